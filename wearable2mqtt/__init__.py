@@ -1,0 +1,3 @@
+"""Bluetooth wearables to MQTT and Home Assistant."""
+
+__version__ = "0.1.0"

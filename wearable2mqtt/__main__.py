@@ -1,0 +1,3 @@
+from wearable2mqtt.cli.app import main
+
+main()

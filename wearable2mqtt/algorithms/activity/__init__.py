@@ -1,0 +1,1 @@
+"""Still, walking, standing up and sitting down."""

@@ -1,0 +1,1 @@
+"""Falls: suspecting one, then watching what the wearer does next."""

@@ -1,0 +1,1 @@
+"""Learning gestures from a few examples, and spotting them in the stream."""

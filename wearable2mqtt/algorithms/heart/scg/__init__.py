@@ -1,0 +1,1 @@
+"""Seismocardiography: the heartbeat as an accelerometer feels it."""

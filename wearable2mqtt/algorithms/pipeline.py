@@ -1,0 +1,132 @@
+"""One wearer's detectors, run in step with the samples. Live and recorded data take the same path."""
+
+import math
+from collections.abc import Callable, Iterable
+
+from wearable2mqtt.algorithms.activity.detector import ActivityDetector
+from wearable2mqtt.algorithms.body import Body
+from wearable2mqtt.algorithms.detector import Detector
+from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.algorithms.falls.detector import FallDetector
+from wearable2mqtt.algorithms.gestures.detector import GestureDetector
+from wearable2mqtt.algorithms.heart.detector import HeartDetector
+from wearable2mqtt.algorithms.names import LIMBS, Placement, Sensor
+from wearable2mqtt.algorithms.options import PipelineOptions
+from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.algorithms.sleep.detector import SleepDetector
+from wearable2mqtt.algorithms.steps.detector import StepDetector
+from wearable2mqtt.algorithms.stream import Stream
+from wearable2mqtt.algorithms.wear.detector import WearDetector
+
+LONG_SILENCE_S = 600
+SILENT_STEP_S = 60
+
+FailureHandler = Callable[[str, Exception], None]
+
+
+class Pipeline:
+    """`add` blocks of samples, then `advance` to a time up to which every stream is complete.
+
+    With `on_failure`, a detector that raises is reported by name and the others go on.
+    """
+
+    def __init__(
+        self, options: PipelineOptions | None = None, on_failure: FailureHandler | None = None
+    ) -> None:
+        options = options or PipelineOptions()
+        self.body = body = Body(options.age_years)
+        self.steps = StepDetector(body, options.steps)
+        self.falls = FallDetector(body, options.falls)
+        self.wear = WearDetector(body, options.wear)
+        self.activity = ActivityDetector(body, options.activity)
+        self.heart = HeartDetector(body, options.heart)
+        self.sleep = SleepDetector(body, options.sleep)
+        self.gestures = GestureDetector(body, options.gestures)
+        # In this order, each sees this second's conclusions of those that it leans on most.
+        self.detectors: dict[str, Detector] = {
+            "steps": self.steps,
+            "falls": self.falls,
+            "wear": self.wear,
+            "activity": self.activity,
+            "heart": self.heart,
+            "sleep": self.sleep,
+            "gestures": self.gestures,
+        }
+        self._on_failure = on_failure
+        self._heard_s = -math.inf
+
+    def declare(self, placement: Placement, sensors: Iterable[Sensor]) -> None:
+        """Say what a device can deliver, so that a PPG that is off can still be asked for."""
+        for sensor in sensors:
+            self.body.site(placement).sensors.add(sensor)
+            if (placement, sensor) not in self.body.all_streams:
+                self.body.all_streams[placement, sensor] = Stream(placement, sensor, self.body.clock)
+
+    def start_at(self, time_s: float) -> None:
+        """Start the clock without waiting for a sample."""
+        self.body.clock.now_s = float(math.floor(time_s))
+
+    def add(self, samples: Samples) -> None:
+        key = samples.placement, samples.sensor
+        if key not in self.body.all_streams:
+            self.declare(samples.placement, [samples.sensor])
+        self.body.all_streams[key].append(samples.time_s, samples.values)
+
+    def advance(self, until_s: float) -> list[Event]:
+        """Step the detectors through each whole second up to `until_s`, and return what they found."""
+        clock = self.body.clock
+        if clock.now_s == -math.inf:
+            first_s = min((stream.first_s for stream in self.body.all_streams.values()), default=math.inf)
+            if first_s > until_s:
+                return []
+            self.start_at(first_s)
+        while clock.now_s + 1 <= until_s and (step_s := self._next_step_s()) <= until_s:
+            clock.now_s = step_s
+            for name, detector in self.detectors.items():
+                self._guarded(name, detector.step)
+        return self.take_events()
+
+    def hurry_gestures(self) -> list[Event]:
+        """Look for gestures in the very newest samples, without waiting for slower streams."""
+        clock, streams = self.body.clock, self.body.all_streams
+        heads_s = [streams[limb, "acc"].head_s for limb in LIMBS if (limb, "acc") in streams]
+        if self.gestures.names and max(heads_s, default=-math.inf) > clock.now_s > -math.inf:
+            stepped_s, clock.now_s = clock.now_s, max(heads_s)
+            try:
+                self._guarded("gestures", self.gestures.step)
+            finally:
+                clock.now_s = stepped_s
+        return self.take_events()
+
+    def finish(self) -> list[Event]:
+        """The data has ended: run to its last sample and settle what is pending."""
+        last_s = max((stream.head_s for stream in self.body.all_streams.values()), default=-math.inf)
+        if last_s == -math.inf:
+            return []
+        events = self.advance(last_s)
+        self.body.clock.now_s = max(last_s, self.body.now_s)
+        for name, detector in self.detectors.items():
+            self._guarded(name, detector.finish)
+        return events + self.take_events()
+
+    def take_events(self) -> list[Event]:
+        """Events not yet handed out, such as those that a command to a detector caused."""
+        events, self.body.emitted = self.body.emitted, []
+        return events
+
+    def _next_step_s(self) -> float:
+        now_s, streams = self.body.clock.now_s, self.body.all_streams.values()
+        if now_s - self._heard_s > LONG_SILENCE_S:
+            self._heard_s = max((stream.latest_s for stream in streams), default=-math.inf)
+        if now_s - self._heard_s <= LONG_SILENCE_S:
+            return now_s + 1
+        resumes_s = min((stream.next_after(now_s) for stream in streams), default=math.inf)
+        return float(math.ceil(min(resumes_s, now_s + SILENT_STEP_S)))
+
+    def _guarded(self, name: str, work: Callable[[], None]) -> None:
+        try:
+            work()
+        except Exception as error:
+            if self._on_failure is None:
+                raise
+            self._on_failure(name, error)

@@ -1,0 +1,1 @@
+"""Live sleep scoring and night summaries."""

@@ -1,0 +1,1 @@
+"""Motion states, and whether a device is on a body."""

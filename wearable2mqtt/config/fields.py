@@ -1,0 +1,111 @@
+"""Building blocks for settings models, forgiving of how people write values. Plugins use them too."""
+
+import re
+from pathlib import Path
+from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Field,
+    ValidationInfo,
+    model_validator,
+)
+
+_SECONDS_PER_UNIT = {
+    **dict.fromkeys(("ms",), 0.001),
+    **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
+    **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
+    **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
+    **dict.fromkeys(("d", "day", "days"), 86400.0),
+}
+_DURATION_PART = r"(\d+(?:\.\d+)?)\s*([a-z]*)\s*"
+MAX_DURATION_S = 3660 * 86400.0
+
+
+def parse_duration_s(value: Any) -> Any:
+    """Seconds from a number, or from text such as `10 min` and `1h 30m`."""
+    if isinstance(value, bool):
+        value = str(value)
+    if not isinstance(value, str):
+        return value
+    text = value.strip().lower()
+    parts = re.findall(_DURATION_PART, text[:40])
+    whole = "".join(number + unit for number, unit in parts) == "".join(text.split())
+    units_known = all(unit in _SECONDS_PER_UNIT and (unit or len(parts) == 1) for _, unit in parts)
+    if not (parts and whole and units_known):
+        raise ValueError(f"{value!r} is not a duration; write it like 30 s, 10 min or 2 h")
+    return sum(float(number) * _SECONDS_PER_UNIT[unit] for number, unit in parts)
+
+
+def _bluetooth_address(value: str) -> str:
+    digits = re.sub(r"[:\-\s]", "", value).upper()
+    if not re.fullmatch(r"[0-9A-F]{12}", digits):
+        raise ValueError(f"{value!r} is not a Bluetooth address; write it like A0:9E:1A:00:00:01")
+    return ":".join(re.findall("..", digits))
+
+
+def _beside_settings(path: Path, info: ValidationInfo) -> Path:
+    folder: Path = (info.context or {}).get("folder", Path())
+    return folder / path.expanduser()
+
+
+def _topic(value: str) -> str:
+    if not value or len(value) > 1000 or re.search(r"[+#\x00-\x1f\x7f-\x9f]", value):
+        raise ValueError(f"{value!r} is not an MQTT topic; it must not be empty or hold + or #")
+    return value
+
+
+def _identifier(value: str) -> str:
+    if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", value):
+        raise ValueError(f"{value!r} is not safe in an MQTT topic; use up to 64 of a-z, 0-9, _ and -")
+    return value
+
+
+Seconds = Annotated[float, BeforeValidator(parse_duration_s), Field(ge=0, le=MAX_DURATION_S)]
+BluetoothAddress = Annotated[str, AfterValidator(_bluetooth_address)]
+LocalPath = Annotated[Path, AfterValidator(_beside_settings)]
+"""A relative path starts at the settings file's folder."""
+Topic = Annotated[str, AfterValidator(_topic)]
+Identifier = Annotated[str, AfterValidator(_identifier)]
+
+
+class Section(BaseModel):
+    """A group of settings. Unknown keys are refused, and choices may be in any letter case."""
+
+    model_config = ConfigDict(
+        extra="forbid", frozen=True, allow_inf_nan=False, coerce_numbers_to_str=True, defer_build=True
+    )
+
+    @model_validator(mode="before")
+    @classmethod
+    def _tidied(cls, data: Any) -> Any:
+        if not isinstance(data, dict):
+            return data
+        hints = {field.alias or name: field.annotation for name, field in cls.model_fields.items()}
+        return _tidied_mapping(data, hints)
+
+
+def _tidied_mapping(data: dict[Any, Any], hints: dict[str, Any]) -> dict[Any, Any]:
+    """A key left empty means its default, as when all the lines below it are commented out."""
+    return {
+        key: _tidied_value(value, hints.get(key))
+        for key, value in data.items()
+        if value is not None or key not in hints or type(None) in get_args(hints[key])
+    }
+
+
+def _tidied_value(value: Any, hint: Any) -> Any:
+    if isinstance(value, dict) and hasattr(hint, "__dataclass_fields__"):
+        return _tidied_mapping(value, get_type_hints(hint))
+    if get_origin(hint) in (list, tuple):
+        items = value if isinstance(value, list | tuple) else [value]
+        return [_tidied_value(item, get_args(hint)[0]) for item in items]
+    if isinstance(value, str):
+        for option in (hint, *get_args(hint)):
+            choice = re.sub(r"[\s-]+", "_", value.strip().lower())
+            if get_origin(option) is Literal and choice in get_args(option):
+                return choice
+    return value

@@ -1,0 +1,1 @@
+"""Action plugins: what rules and alerts do."""

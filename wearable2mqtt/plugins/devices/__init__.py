@@ -1,0 +1,1 @@
+"""Device plugins: where samples come from."""
