@@ -1,0 +1,1 @@
+"""One script for each shipped model, run as `python -m training.NAME --data DIR`."""
