@@ -1,0 +1,1 @@
+"""Accuracy on labelled recordings, measured from outside: `python -m benchmarks.accuracy TASK...`."""
