@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+CounterName = Literal["peaks", "wavelet", "hmm", "angle"]
+
 
 @dataclass(frozen=True)
 class StepOptions:
-    counter: Literal["peaks", "wavelet", "hmm", "angle"] = "peaks"
+    counter: CounterName = "peaks"
+    """How steps are found. `angle` needs a gyroscope, and leaves devices without one to `peaks`."""

@@ -1,0 +1,64 @@
+"""The steps that one device feels."""
+
+import math
+
+from wearable2mqtt.algorithms.body import Body
+from wearable2mqtt.algorithms.resampling import GRID_HZ
+from wearable2mqtt.algorithms.steps.counters import COUNTERS, MIN_BOUNCE_G, Counter
+from wearable2mqtt.algorithms.steps.gait import Bump, Gait
+from wearable2mqtt.algorithms.steps.tilt import up_direction
+from wearable2mqtt.algorithms.stream import Stream
+
+MIN_RATE_HZ = 7.0
+MIN_INTERVAL_S = 0.22
+TILT_REACH_S = 0.6
+RESCAN_S = 0.15
+"""A counter may place a step a little earlier once it has seen more of the signal."""
+
+
+class Pedometer:
+    def __init__(self, body: Body, acceleration: Stream, counter: Counter) -> None:
+        self._body, self._acceleration, self._counter = body, acceleration, counter
+        self._site = body.site(acceleration.placement)
+        self._gait = Gait()
+        self._moved_s = self._scanned_to_s = self._last_bump_s = -math.inf
+
+    def new_steps(self, final: bool = False) -> list[float]:
+        """Times of the steps proven since the last call. `final` does not wait for more signal."""
+        now_s = self._body.clock.now_s
+        second = self._acceleration.last_second()
+        if second and second.highest_norm - second.lowest_norm > 1.5 * MIN_BOUNCE_G:
+            buzz_start_s, buzz_end_s = self._site.buzzing_s
+            if buzz_end_s < now_s - 1 or buzz_start_s > now_s:
+                self._moved_s = now_s
+        if now_s - self._moved_s > self._counter.settle_s + 1 or self._site.worn is False:
+            return []
+        if self._gait.wary != self._body.fallen:
+            self._gait = Gait(wary=self._body.fallen)
+        return [time_s for bump in self._new_bumps(final) for time_s in self._gait.take(bump)]
+
+    def _source(self) -> tuple[Stream, Counter]:
+        if self._counter.sensor == "acc":
+            return self._acceleration, self._counter
+        gyroscope = self._body.stream(self._site.placement, "gyro")
+        if gyroscope and gyroscope.last_second():
+            return gyroscope, self._counter
+        return self._acceleration, COUNTERS["peaks"]
+
+    def _new_bumps(self, final: bool) -> list[Bump]:
+        stream, counter = self._source()
+        window = stream.recent(2 * counter.settle_s + 2)
+        if window.size < GRID_HZ or stream.rate_hz() < MIN_RATE_HZ:
+            return []
+        start_s = float(window.time_s[0])
+        from_s = max(self._scanned_to_s - RESCAN_S, float(window.time_s[-1]) - counter.settle_s - 2)
+        self._scanned_to_s = float(window.time_s[-1]) - (0 if final else counter.settle_s)
+        bumps = []
+        for cell, strength in counter.find(window.values):
+            time_s = start_s + cell / GRID_HZ
+            if max(from_s, self._last_bump_s + MIN_INTERVAL_S) < time_s <= self._scanned_to_s:
+                around = self._acceleration.grid(time_s - TILT_REACH_S, time_s + TILT_REACH_S)
+                if around.size:
+                    bumps.append(Bump(time_s, strength, up_direction(around.values)))
+                    self._last_bump_s = time_s
+        return bumps
