@@ -25,6 +25,10 @@ _NOT_TEXT = {
 }
 
 
+def file_error(path: Path, error: OSError) -> InputError:
+    return InputError(f"{path}: {(error.strerror or str(error)).lower()}")
+
+
 class Source:
     """One pass through a file. Gzip is told by the content, whatever the name says."""
 
@@ -48,7 +52,7 @@ class Source:
                         raise InputError(f"{self.name}: this is {what}")
                 yield from self._unpacked(file) if start.startswith(_GZIP_START) else self._plain(file)
         except OSError as error:
-            raise InputError(f"{self.name}: {(error.strerror or str(error)).lower()}") from error
+            raise file_error(self.path, error) from error
         except zlib.error as error:
             raise InputError(f"{self.name}: the gzip data is damaged ({error}); copy it again") from error
 
