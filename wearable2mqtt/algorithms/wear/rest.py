@@ -1,0 +1,93 @@
+"""One spell without movement, and the evidence that the device spends it off the body.
+
+Evidence is counted in points. No sign but a put-down out of sustained activity is enough by itself.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearable2mqtt.algorithms.names import Placement
+from wearable2mqtt.algorithms.samples import Floats
+from wearable2mqtt.algorithms.wear.stillness import StillMinute
+
+DOFFED_POINTS = 3.0
+UNSURE_POINTS = 2.4
+
+PUT_DOWN_POINTS = 3.0
+PUT_DOWN_BUSY_SHARES = (0.1, 0.65)
+"""Of the five minutes before: from a turn in bed to being up and about."""
+HANDLED_POINTS = 0.4
+JUST_DOFFED_POINTS = 1.0
+ASLEEP_POINTS = -0.7
+FLAT_POINTS = 1.0
+BREATHLESS_POINTS = 1.0
+RIGID_POINTS = 1.0
+QUIET_POINTS = 1.0
+STIRRING_POINTS = -2.0
+CONTACT_POINTS = -1.0
+PULSELESS_POINTS = (0.0, 1.5, 2.5)
+SECONDS_PER_POINT = 3000.0
+
+FLAT_COSINE = math.cos(math.radians(12))
+RIGID_G = 0.002
+RIGID_MINUTES = 4
+CREEP_G = 0.012
+LOW_NOISE_DOFFED = 0.000141
+"""SmartMove's own doffed level, for a device that has not learned one."""
+LIVELY_OVER_DOFFED = 2.0
+BREATHING_MINUTES = 2
+
+
+def put_down_points(busy_share: float) -> float:
+    """For a rest that begins abruptly, by how much of the time before it was spent moving."""
+    least, most = PUT_DOWN_BUSY_SHARES
+    return max(HANDLED_POINTS, PUT_DOWN_POINTS * min((busy_share - least) / (most - least), 1.0))
+
+
+@dataclass
+class Rest:
+    pose: list[float]
+    prior_points: float = 0.0
+    """From what came before the rest."""
+    proven_worn: bool = False
+    """Life was seen in this very pose, and nobody takes a device off without moving it."""
+    breathing_minutes: int = 0
+    """In a row, up to the last one."""
+    _minutes: int = 0
+    _last: StillMinute | None = None
+    _first_pose: Floats | None = None
+    _wander_g: float = 0.0
+    _creep_g: float = 0.0
+
+    def add(self, minute: StillMinute | None) -> None:
+        before, self._last = self._last, minute
+        self.breathing_minutes = self.breathing_minutes + 1 if minute and minute.breathing else 0
+        if minute is None:
+            return
+        if self._first_pose is None:
+            self._first_pose = minute.poses[0]
+        self._minutes += 1
+        self._wander_g = max(self._wander_g, float(np.abs(minute.poses - self._first_pose).max()))
+        self._creep_g = math.dist((before or minute).poses[0], minute.poses[-1])
+
+    def points(self, placement: Placement, doffed_threshold: float | None) -> float:
+        """What the accelerometer says, apart from how long the rest has lasted."""
+        if self.proven_worn:
+            return 0.0
+        # On someone lying on their back, a chest sensor is flat too.
+        flat = not placement.startswith("chest") and abs(self.pose[2]) > FLAT_COSINE * math.hypot(*self.pose)
+        points = self.prior_points + FLAT_POINTS * flat
+        if self._last is None:
+            return points
+        if self._last.breathing or self._creep_g > CREEP_G:
+            return points + STIRRING_POINTS
+        if self._last.sensitive:
+            points += BREATHLESS_POINTS
+            points += RIGID_POINTS * (self._minutes >= RIGID_MINUTES and self._wander_g < RIGID_G)
+            points += QUIET_POINTS * (self._last.variance <= (doffed_threshold or LOW_NOISE_DOFFED))
+            points -= QUIET_POINTS * (
+                self._last.variance > LIVELY_OVER_DOFFED * (doffed_threshold or math.inf)
+            )
+        return points
