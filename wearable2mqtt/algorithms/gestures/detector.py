@@ -1,29 +1,236 @@
-"""The detector for gestures."""
+"""Spotting taught and built-in gestures in the stream."""
 
-from wearable2mqtt.algorithms.body import Body
+import math
+from dataclasses import replace
+from typing import NamedTuple
+
+from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.detector import Detector
+from wearable2mqtt.algorithms.gestures.builtin import BUILTIN_TRIGGER, judge_builtin
+from wearable2mqtt.algorithms.gestures.events import ContactProblem, Gesture, GestureWarning
+from wearable2mqtt.algorithms.gestures.examples import LEAD_S, TAIL_S, Example, Grids, cut
 from wearable2mqtt.algorithms.gestures.model import GestureModel
-from wearable2mqtt.algorithms.gestures.options import GestureOptions
+from wearable2mqtt.algorithms.gestures.movements import Span, could_be_gesture
+from wearable2mqtt.algorithms.gestures.optical.movements import OpticalMovement
+from wearable2mqtt.algorithms.gestures.optical.preparation import on_optical_grid
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
+from wearable2mqtt.algorithms.gestures.recogniser import Verdict
+from wearable2mqtt.algorithms.gestures.watchers import InertialWatcher, OpticalWatcher
+from wearable2mqtt.algorithms.names import LIMBS, Placement, Sensor
+from wearable2mqtt.algorithms.resampling import CELL_REACH_S, MAX_GAP_S
+from wearable2mqtt.algorithms.stream import HISTORY_S, Stream
+
+NAME = "gestures"
+SILENT_S = 5.0
+"""After so long without samples, another limb's device is listened to."""
+LAG_S = 1.5
+"""How long a movement waits for the packets of a second sensor."""
+WARNING_INTERVAL_S = 600.0
+_ACCELEROMETER: frozenset[Sensor] = frozenset({"acc"})
+
+
+class _Candidate(NamedTuple):
+    decided_s: float
+    is_builtin: bool
+    span: Span
+    placement: Placement
+    optical: OpticalMovement | None = None
+
+
+def grids_around(body: Body, placement: Placement, span: Span, sensors: frozenset[Sensor]) -> Grids:
+    """What the streams hold around a span, up to the moment at which it was known to be over."""
+    grids = {}
+    for sensor in sorted(sensors):
+        if stream := body.stream(placement, sensor):
+            start_s, end_s = span.start_s - LEAD_S[sensor], min(span.end_s + TAIL_S, span.known_s)
+            optical = sensor == "ppg"
+            grids[sensor] = (
+                on_optical_grid(stream.raw(start_s, end_s)) if optical else stream.grid(start_s, end_s)
+            )
+    return grids
 
 
 class GestureDetector(Detector):
+    """May be stepped at any moment, and at an earlier one after that; the events stay the same."""
+
     def __init__(self, body: Body, options: GestureOptions) -> None:
         super().__init__(body)
         self.options = options
-
-    def step(self) -> None:
-        """Not built yet."""
+        self.model: GestureModel | None = None
+        self.last_trigger: Example | None = None
+        """The movement behind the last taught gesture, ready to serve as a counter-example."""
+        self._builtin = options.builtin
+        self._teaching: Placement | None = None
+        self._armed_until_s = self._reported_to_s = self._warned_s = self._stepped_s = -math.inf
+        self._reconfigure()
 
     @property
     def names(self) -> tuple[str, ...]:
         """Every gesture that can be reported now."""
-        return ()
+        return self._names
 
     def enable_builtin(self, names: tuple[str, ...]) -> None:
-        """Listen for just these built-in gestures."""
-
-    def arm(self, duration_s: float) -> None:
-        """Keep the PPG on for so long, if the model needs it."""
+        """Listen for just these built-in gestures, beside those of the options."""
+        self._builtin = (*self.options.builtin, *names)
+        self._reconfigure()
 
     def use(self, model: GestureModel | None) -> None:
         """Spot this model's gestures from now on."""
+        self.model, self.last_trigger = model, None
+        self._reconfigure()
+
+    def arm(self, duration_s: float) -> None:
+        """Keep the PPG on for so long, if the model needs it."""
+        self._armed_until_s = max(self.body.now_s, self._stepped_s) + duration_s
+        self._ask_for_sensors()
+
+    def set_armed_only(self, armed_only: bool) -> None:
+        """Say whether arming is in use. If not, an optical model keeps the PPG on."""
+        self.options = replace(self.options, armed_only=armed_only)
+        self._ask_for_sensors()
+
+    def set_teaching(self, placement: Placement | None) -> None:
+        """While teaching, all that device's sensors are on. None ends it."""
+        self._teaching = placement
+        self._ask_for_sensors()
+
+    def step(self) -> None:
+        if not self._names:
+            return
+        if (now_s := float(self.body.now_s)) < self._stepped_s:
+            if now_s > self._stepped_s - HISTORY_S:
+                return
+            # One device's clock leapt ahead; the others must not wait for that time to come.
+            self._reconfigure()
+        self._stepped_s = now_s
+        if self._costly_sensors:
+            self._ask_for_sensors()
+        if self._triggers:
+            self._watch_acceleration(now_s)
+        if self.model and self.model.recogniser.trigger is None:
+            self._watch_light(now_s)
+        if self._waiting:
+            self._waiting.sort(key=lambda candidate: candidate[:3])
+            while self._waiting and self._is_complete(self._waiting[0]):
+                self._judge(self._waiting.pop(0))
+
+    def finish(self) -> None:
+        self.step()
+        while self._waiting:
+            self._judge(self._waiting.pop(0))
+
+    def _reconfigure(self) -> None:
+        taught = self.model.names if self.model else ()
+        # A taught gesture replaces a built-in one of the same name.
+        self._listened = tuple(n for n in BUILTIN_GESTURES if n in self._builtin and n not in taught)
+        self._names = (*taught, *self._listened)
+        self._sensors = self.model.recogniser.sensors if self.model else frozenset()
+        self._costly_sensors = self._sensors - {"acc"}
+        self._limbs = tuple(sorted(LIMBS, key=lambda limb: not self.model or limb != self.model.placement))
+        own_trigger = self.model.recogniser.trigger if self.model else None
+        self._triggers = [each for each in {own_trigger, BUILTIN_TRIGGER if self._listened else None} if each]
+        self._inertial: InertialWatcher | None = None
+        self._optical: OpticalWatcher | None = None
+        self._waiting: list[_Candidate] = []
+        self._ask_for_sensors()
+
+    def _ask_for_sensors(self) -> None:
+        body = self.body
+        needed: Sensor = "acc" if self.model and self.model.recogniser.trigger else "ppg"
+        able = (limb for limb in self._limbs if limb in body.sites and needed in body.sites[limb].sensors)
+        home = next(able, None)
+        armed = not self.options.armed_only or max(body.now_s, self._stepped_s) < self._armed_until_s
+        for placement, site in body.sites.items():
+            taught_here, used_here = placement == self._teaching, placement == home
+            _want(site.ppg_wanted_by, taught_here or (used_here and armed and "ppg" in self._sensors))
+            _want(site.gyro_wanted_by, taught_here or (used_here and "gyro" in self._sensors))
+
+    def _stream(self, sensor: Sensor, current: Stream | None) -> Stream | None:
+        if current and current.placement == self._limbs[0] and current.age_s < SILENT_S:
+            return current
+        return next((each for each in self.body.streams(sensor, self._limbs) if each.age_s < SILENT_S), None)
+
+    def _watch_acceleration(self, now_s: float) -> None:
+        if (stream := self._stream("acc", self._inertial.stream if self._inertial else None)) is None:
+            return
+        if self._inertial is None or self._inertial.stream is not stream:
+            self._inertial = InertialWatcher(stream, self._triggers, now_s - 2 * MAX_GAP_S)
+        for trigger, span in self._inertial.poll(now_s, self.body.sites[stream.placement].buzzing_s):
+            if could_be_gesture(span):
+                decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S)
+                if self.model and trigger == self.model.recogniser.trigger:
+                    self._waiting.append(_Candidate(decided_s, False, span, stream.placement))
+                if self._listened and trigger == BUILTIN_TRIGGER:
+                    self._waiting.append(_Candidate(decided_s, True, span, stream.placement))
+
+    def _watch_light(self, now_s: float) -> None:
+        if (stream := self._stream("ppg", self._optical.stream if self._optical else None)) is None:
+            return
+        if self._optical is None or self._optical.stream is not stream:
+            self._optical = OpticalWatcher(stream, now_s - 2 * MAX_GAP_S)
+        buzz = Span(*self.body.sites[stream.placement].buzzing_s)
+        for movement in self._optical.poll():
+            span = movement.span
+            if span.end_s < buzz.start_s or span.start_s > buzz.end_s:
+                decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S / 4)
+                self._waiting.append(_Candidate(decided_s, False, span, stream.placement, movement))
+
+    def _is_complete(self, candidate: _Candidate) -> bool:
+        """Sensors send their packets in turn, so another one may not have reached the movement's end yet."""
+        if candidate.is_builtin or self.body.now_s > candidate.decided_s + LAG_S:
+            return True
+        streams = (self.body.stream(candidate.placement, sensor) for sensor in self._sensors)
+        end_s = candidate.span.end_s + 2 * CELL_REACH_S
+        return not any(stream and end_s - LAG_S < stream.latest_s < end_s for stream in streams)
+
+    def _judge(self, candidate: _Candidate) -> None:
+        span, site = candidate.span, self.body.sites[candidate.placement]
+        if site.worn is False or span.start_s < self._reported_to_s:
+            return
+        time_s = (span.start_s + span.end_s) / 2
+        verdict = self._verdict(candidate)
+        if problem := self._contact_problem(candidate, site, verdict):
+            if time_s - self._warned_s > WARNING_INTERVAL_S:
+                self._warned_s = time_s
+                self.body.emit(GestureWarning(time_s=time_s, problem=problem), candidate.decided_s)
+        elif verdict and verdict.confidence >= self.options.min_confidence:
+            self._reported_to_s = span.end_s
+            self.last_trigger = None if candidate.is_builtin else self._as_counter_example(candidate)
+            gesture = Gesture(
+                time_s=time_s, name=verdict.name, confidence=verdict.confidence, source=verdict.source
+            )
+            self.body.emit(gesture, candidate.decided_s)
+
+    def _verdict(self, candidate: _Candidate) -> Verdict | None:
+        sensors = _ACCELEROMETER if candidate.is_builtin else self._sensors | _ACCELEROMETER
+        movement = Example(
+            None, candidate.span, grids_around(self.body, candidate.placement, candidate.span, sensors)
+        )
+        if candidate.is_builtin or self.model is None:
+            return judge_builtin(movement, self._listened)
+        return self.model.recogniser.judge(movement, spare_hopeless=True)
+
+    def _contact_problem(
+        self, candidate: _Candidate, site: Site, verdict: Verdict | None
+    ) -> ContactProblem | None:
+        if candidate.optical is None or self.model is None or verdict is None:
+            return None
+        if site.skin_contact is False or not candidate.optical.on_skin:
+            return "off_skin"
+        return "loose_strap" if candidate.optical.swing > self.model.recogniser.max_swing else None
+
+    def _as_counter_example(self, candidate: _Candidate) -> Example:
+        grids = grids_around(self.body, candidate.placement, candidate.span, frozenset(LEAD_S))
+        return replace(cut(grids, None, candidate.span), mistaken=True)
+
+
+def _want(wanted_by: set[str], wanted: bool) -> None:
+    if wanted:
+        wanted_by.add(NAME)
+    else:
+        wanted_by.discard(NAME)
+
+
+def _first_sample_s(stream: Stream, from_s: float) -> float:
+    times_s = stream.raw(from_s - 1e-6).time_s
+    return float(times_s[0]) if len(times_s) else stream.latest_s

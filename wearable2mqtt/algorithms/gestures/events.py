@@ -5,6 +5,9 @@ from typing import Literal
 
 from wearable2mqtt.algorithms.events import Event
 
+Source = Literal["imu", "ppg", "both"]
+ContactProblem = Literal["off_skin", "loose_strap"]
+
 
 @dataclass(kw_only=True)
 class Gesture(Event):
@@ -12,8 +15,21 @@ class Gesture(Event):
 
     name: str
     confidence: float
-    source: Literal["imu", "ppg", "both"]
+    source: Source
 
     @property
     def kind(self) -> str:
         return self.name
+
+
+@dataclass(kw_only=True)
+class GestureWarning(Event):
+    """The optical sensor sits too badly for gestures."""
+
+    type = "gesture_warning"
+
+    problem: ContactProblem
+
+    @property
+    def kind(self) -> str:
+        return self.problem

@@ -1,0 +1,1 @@
+"""FinDroidHR (Zhang et al., IMWUT 2018): finger gestures from the optical pulse sensor."""

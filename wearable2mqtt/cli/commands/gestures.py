@@ -1,0 +1,113 @@
+"""`gestures`: teaching through the daemon, and training on recordings."""
+
+import json
+import sys
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from wearable2mqtt.algorithms.gestures.report import Report
+from wearable2mqtt.errors import InputError
+
+gestures = typer.Typer(no_args_is_help=True, help="Teach, train and inspect gestures.")
+
+
+@gestures.command()
+def train(
+    recordings: Annotated[
+        list[Path], typer.Argument(metavar="RECORDING...", help="Folders with a labels.csv.")
+    ],
+    out: Annotated[Path, typer.Option(metavar="MODEL", help="The model file to write.")],
+) -> None:
+    """Learn the gestures that labels.csv marks. What is unlabelled is no gesture."""
+    from wearable2mqtt.algorithms.gestures import training
+    from wearable2mqtt.algorithms.gestures.examples import Example, cut, ordinary_examples, within_limit
+    from wearable2mqtt.algorithms.gestures.movements import Span
+    from wearable2mqtt.recordings.labels import read_labelled
+
+    examples: list[Example] = []
+    names: set[str] = set()
+    placement = None
+    for folder in recordings:
+        file, labels, found_at, grids = read_labelled(folder, placement)
+        if found_at != (placement := placement or found_at):
+            raise InputError(
+                f"{folder}: recorded at the {found_at}, the others at the {placement}; use one place"
+            )
+        training.check_size(len(names := names | {label.name for label in labels}), len(labels))
+        for start_s, end_s, name in labels:
+            example = cut(grids, name, Span(start_s, end_s))
+            if example.inside("acc") is None and example.inside("ppg") is None:
+                print(f"{file}: no samples for {name!r} at {start_s:g} s; left out", file=sys.stderr)
+            else:
+                examples.append(example)
+        examples = within_limit(examples + ordinary_examples(grids, labels))
+    if missing := sorted(names - {example.name for example in examples}):
+        raise InputError(
+            f"no label of {missing[0]!r} has samples; labels.csv must use the recording's seconds"
+        )
+    model = training.train(examples, placement or "wrist")
+    model.save(out)
+    print(f"Wrote {out}")
+    show_report(model.report)
+
+
+@gestures.command()
+def classify(
+    model_path: Annotated[Path, typer.Argument(metavar="MODEL")],
+    recording: Annotated[Path, typer.Argument(metavar="RECORDING", help="A folder with a labels.csv.")],
+    as_json: Annotated[bool, typer.Option("--json", help="One JSON object a line.")] = False,
+) -> None:
+    """Name the movement in each row of labels.csv, however poor the match."""
+    from wearable2mqtt.algorithms.gestures.examples import cut
+    from wearable2mqtt.algorithms.gestures.model import GestureModel
+    from wearable2mqtt.algorithms.gestures.movements import Span
+    from wearable2mqtt.recordings.labels import read_labelled
+
+    model = GestureModel.load(model_path)
+    file, labels, _, grids = read_labelled(recording, model.placement)
+    verdicts = [model.classify(cut(grids, None, Span(label.start_s, label.end_s))) for label in labels]
+    if labels and not any(verdicts):
+        sensors = " or ".join(sorted(model.recogniser.sensors - {"gyro"}))
+        raise InputError(f"{file}: no row has {sensors} samples, which this model needs")
+    for (start_s, end_s, label), verdict in zip(labels, verdicts, strict=True):
+        name, confidence = verdict[:2] if verdict else (model.names[0], 0.0)
+        if verdict is None:
+            print(f"{file}: no samples at {start_s:g} s, so that name is a guess", file=sys.stderr)
+        if as_json:
+            row = {
+                "start": start_s,
+                "end": end_s,
+                "label": label,
+                "name": name,
+                "confidence": round(confidence, 3),
+            }
+            print(json.dumps(row))
+        else:
+            print(
+                f"{start_s:10.2f} to {end_s:.2f} s  {name}  (confidence {confidence:.2f}, labelled {label})"
+            )
+
+
+def show_report(report: Report) -> None:
+    from rich.console import Console
+    from rich.table import Table
+
+    console = Console(markup=False, emoji=False, highlight=False)
+    console.print(f"Sensors: {report.method}")
+    if len(report.tried) > 1:
+        console.print("Tried: " + "; ".join(f"{way} {merit:.2f}" for way, merit in report.tried.items()))
+    table = Table("Gesture", "Examples", "Told apart", "Recognised")
+    for score in report.gestures:
+        table.add_row(score.name, str(score.examples), f"{score.accuracy:.0%}", f"{score.recall:.0%}")
+    console.print(table)
+    console.print(
+        f"Ordinary movements taken for gestures: {report.false_triggers} of {report.counter_examples}"
+    )
+    for warning in report.warnings:
+        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
+
+
+def register(app: typer.Typer) -> None:
+    app.add_typer(gestures, name="gestures")
