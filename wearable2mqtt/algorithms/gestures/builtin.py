@@ -20,8 +20,15 @@ LEAD_IN_S, MAX_UNREST_G = 1.0, 0.12
 
 TWIST_SWING_G = 0.9
 """Gravity moves this far when the wrist turns by 54 degrees."""
-TWIST_EVENNESS, TWIST_RETURN, TWIST_RHYTHM_S, TWIST_MAX_JOLT, TWIST_FLATNESS = 0.6, 0.4, 1.3, 0.45, 0.25
-SHAKE_SWING_G, SHAKE_STROKES, SHAKE_STROKE_S = 1.6, 6, 0.22
+TWIST_EVENNESS = 0.6
+"""The smallest stroke as a share of the largest."""
+TWIST_MAX_DRIFT = 0.4
+"""From the first posture to the last, as a share of the largest stroke."""
+TWIST_MAX_PERIOD_S = 1.2
+TWIST_MAX_JOLT = 0.45
+"""The change in the acceleration's length, as a share of the whole change."""
+TWIST_MAX_OFF_PLANE = 0.22
+SHAKE_STROKES, SHAKE_SWING_G, SHAKE_MAX_STROKE_S = 6, 2.1, 0.22
 
 
 class _Swings(NamedTuple):
@@ -61,10 +68,10 @@ def _twist_margin(acceleration: Floats, swings: _Swings) -> float:
         min(
             swings.sizes_g.mean() / TWIST_SWING_G,
             swings.sizes_g.min() / largest_g / TWIST_EVENNESS,
-            TWIST_RETURN * largest_g / (drift_g + 1e-6),
-            TWIST_RHYTHM_S / (swings.ends_s[2] - swings.ends_s[0]),
+            TWIST_MAX_DRIFT * largest_g / (drift_g + 1e-6),
+            TWIST_MAX_PERIOD_S / (swings.ends_s[2] - swings.ends_s[0]),
             TWIST_MAX_JOLT / (jolt + 1e-6),
-            TWIST_FLATNESS / (swings.off_plane + 1e-6),
+            TWIST_MAX_OFF_PLANE / (swings.off_plane + 1e-6),
         )
     )
 
@@ -74,7 +81,7 @@ def _shake_margin(swings: _Swings) -> float:
     if len(swings.sizes_g) < SHAKE_STROKES:
         return 0.0
     stroke_s = np.median(swings.ends_s[2:] - swings.ends_s[:-2]) / 2
-    return float(min(np.median(swings.sizes_g) / SHAKE_SWING_G, SHAKE_STROKE_S / stroke_s))
+    return float(min(np.sort(swings.sizes_g)[-SHAKE_STROKES] / SHAKE_SWING_G, SHAKE_MAX_STROKE_S / stroke_s))
 
 
 def _swings(acceleration: Floats) -> _Swings:

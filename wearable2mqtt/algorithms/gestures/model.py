@@ -96,7 +96,8 @@ class GestureModel:
 
 def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
     """The file is replaced in one step, so a power cut leaves either the old one or the new."""
-    stored: dict[str, Any] = {"header": np.array(json.dumps({"format_version": FORMAT_VERSION, **header}))}
+    text = json.dumps({"format_version": FORMAT_VERSION, **header})
+    stored: dict[str, Any] = {"header": np.array(text), **arrays}
     target = path.resolve()
     if target.exists() and not target.is_file():
         raise InputError(f"{path}: cannot write the gesture model: this is not a file")
@@ -104,7 +105,7 @@ def write_archive(path: Path, header: dict[str, Any], arrays: Arrays) -> None:
     try:
         try:
             with unfinished.open("wb") as file:
-                np.savez_compressed(file, **(stored | arrays))
+                np.savez_compressed(file, **stored)
                 file.flush()
                 os.fsync(file.fileno())
             unfinished.replace(target)

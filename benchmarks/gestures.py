@@ -1,0 +1,164 @@
+"""Gesture figures that `benchmarks.accuracy` does not give: `python -m benchmarks.gestures [PART...]`."""
+
+from collections import Counter, defaultdict
+from collections.abc import Iterator, Mapping, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from benchmarks.modelled_gestures import FINGER_MOVEMENTS, in_turn, with_finger_gestures
+from training.datasets import LabelledRecording, argument_parser, recordings_for_testing
+from wearable2mqtt.algorithms.gestures.events import Gesture
+from wearable2mqtt.algorithms.gestures.examples import Example, Label, cut, gridded, ordinary_examples
+from wearable2mqtt.algorithms.gestures.model import GestureModel
+from wearable2mqtt.algorithms.gestures.movements import Span
+from wearable2mqtt.algorithms.gestures.optical.movements import optical_movements_in
+from wearable2mqtt.algorithms.gestures.optical.preparation import on_optical_grid
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
+from wearable2mqtt.algorithms.gestures.training import train
+from wearable2mqtt.algorithms.names import Sensor
+from wearable2mqtt.algorithms.pipeline import Pipeline
+from wearable2mqtt.algorithms.samples import Floats, Samples, Series
+
+DAILY_LIFE = ("bangle_steps", "nurse_shifts", "wisdm_watch")
+ENROLLED_RECORDINGS = 7
+TOLERANCE_S = 0.15
+BLOCK_S = 300
+
+Figures = Iterator[tuple[str, float]]
+Tables = Mapping[Sensor, Floats]
+
+
+def examples_in(tables: Tables, labels: Sequence[Label]) -> list[Example]:
+    grids = gridded({sensor: Series(table[:, 0], table[:, 1:]) for sensor, table in tables.items()})
+    return [cut(grids, name, Span(start, end)) for start, end, name in labels] + ordinary_examples(
+        grids, labels
+    )
+
+
+def spotted(tables: Tables, model: GestureModel | None, builtin: tuple[str, ...] = ()) -> list[Gesture]:
+    """Through the real detector, alone in its pipeline."""
+    pipeline = Pipeline()
+    pipeline.detectors = {"gestures": pipeline.gestures}
+    pipeline.gestures.use(model)
+    pipeline.gestures.enable_builtin(builtin)
+    events, times_s = [], next(iter(tables.values()))[:, 0]
+    for start_s in np.arange(times_s[0], times_s[-1], BLOCK_S).tolist():
+        for sensor, table in tables.items():
+            rows = table[slice(*table[:, 0].searchsorted((start_s, start_s + BLOCK_S)))]
+            pipeline.add(Samples("wrist", sensor, rows[:, 0], rows[:, 1:]))
+        events += pipeline.advance(min(start_s + BLOCK_S - 1, times_s[-1]))
+    return [event for event in events + pipeline.finish() if isinstance(event, Gesture)]
+
+
+def hours(table: Floats) -> float:
+    steps_s = np.diff(table[:, 0])
+    return float(steps_s[steps_s < 2].sum()) / 3600
+
+
+def builtin(data: Path) -> Figures:
+    for name in DAILY_LIFE:
+        found, total_h = Counter[str](), 0.0
+        for recording in recordings_for_testing(data, name):
+            table = recording.table("wrist.acc")
+            found.update(event.name for event in spotted({"acc": table}, None, BUILTIN_GESTURES))
+            total_h += hours(table)
+        yield from (
+            (f"{name}.{gesture}.false_per_hour", found[gesture] / total_h) for gesture in BUILTIN_GESTURES
+        )
+
+
+def edge_errors_s(light: Floats, size: float, seed: int = 0) -> list[float]:
+    """For each modelled gesture laid over `light`, how far off the worse end of its movement is."""
+    rounds = int((light[-1, 0] - light[0, 0] - 15) / 6 / len(FINGER_MOVEMENTS))
+    script = in_turn(list(FINGER_MOVEMENTS), rounds, light[0, 0] + 12)
+    table, labels = with_finger_gestures(light, script, size, seed)
+    spans = [found.span for found in optical_movements_in(on_optical_grid(Series(table[:, 0], table[:, 1:])))]
+    return [
+        min((max(abs(span.start_s - start), abs(span.end_s - end)) for span in spans), default=np.inf)
+        for start, end, _ in labels
+    ]
+
+
+def optical(data: Path) -> Figures:
+    """Modelled gestures over real resting PPG. The first recording teaches; the others test."""
+    lights = [recording.table("arm.ppg") for recording in recordings_for_testing(data, "verity_rest")]
+    for size in (3.0, 5.0):
+        errors_s = np.concatenate([edge_errors_s(light, size, seed) for seed, light in enumerate(lights)])
+        yield f"size_{size:.0f}.within_150_ms", float(np.mean(errors_s <= TOLERANCE_S))
+        yield f"size_{size:.0f}.median_error_s", float(np.median(errors_s))
+    script = in_turn(list(FINGER_MOVEMENTS), 5, every_s=5)
+    table, labels = with_finger_gestures(lights[0], script)
+    model = train(examples_in({"ppg": table}, labels))
+    hits = []
+    for seed, light in enumerate(lights[1:], 1):
+        table, labels = with_finger_gestures(
+            light, [row for row in script if row[0] < light[-1, 0] - 3], seed=seed
+        )
+        events = spotted({"ppg": table}, model)
+        hits += [label.name in _names_near(events, label) for label in labels]
+    yield "recall", float(np.mean(hits))
+    false = sum(len(spotted({"ppg": light}, model)) for light in lights[1:])
+    yield "false_per_hour_at_rest", false / sum(map(hours, lights[1:]))
+
+
+def taught(data: Path) -> Figures:
+    """Real gestures: at half the rate, soon after other movement, and left out of the teaching."""
+    people: dict[str, list[LabelledRecording]] = defaultdict(list)
+    for recording in recordings_for_testing(data, "metamotion_gestures"):
+        people[recording.person].append(recording)
+    shares: dict[str, list[bool]] = defaultdict(list)
+    for recordings in people.values():
+        loaded = [(r.table("wrist.acc"), [Label(*row) for row in r.truth["gestures"]]) for r in recordings]
+        for figure, outcome in _trials(loaded[:ENROLLED_RECORDINGS], loaded[ENROLLED_RECORDINGS:]):
+            shares[figure].append(outcome)
+    yield from ((figure, float(np.mean(outcomes))) for figure, outcomes in shares.items())
+
+
+def _trials(
+    enrolled: list[tuple[Floats, list[Label]]], tested: list[tuple[Floats, list[Label]]]
+) -> Iterator[tuple[str, bool]]:
+    examples = [example for table, labels in enrolled for example in examples_in({"acc": table}, labels)]
+    model = train(examples)
+    slow = train(
+        [example for table, labels in enrolled for example in examples_in({"acc": table[::2]}, labels)]
+    )
+    without = {name: train([example for example in examples if example.name != name]) for name in model.names}
+    for table, labels in tested:
+        for label in labels:
+            piece = table[(table[:, 0] > label.start_s - 8) & (table[:, 0] < label.end_s + 4)]
+            for figure, rows, used in (
+                ("recall", piece, model),
+                ("recall_at_12.5_hz", piece[::2], slow),
+                ("recall_2_s_after_movement", _after_movement(piece, label.start_s - 2), model),
+            ):
+                yield figure, label.name in _names_near(spotted({"acc": rows}, used), label)
+            yield "untaught_rejected", not _names_near(spotted({"acc": piece}, without[label.name]), label)
+
+
+def _after_movement(table: Floats, until_s: float) -> Floats:
+    swing = 0.5 * np.sin(2 * np.pi * 1.8 * table[:, :1]) * (table[:, :1] < until_s)
+    moved: Floats = table + swing * (0, 1, 0.6, 0.3)
+    return moved
+
+
+def _names_near(events: Sequence[Gesture], label: Label) -> list[str]:
+    return [event.name for event in events if label.start_s - 1 <= event.time_s <= label.end_s + 1]
+
+
+PARTS = {"builtin": builtin, "optical": optical, "taught": taught}
+
+
+def main() -> None:
+    parser = argument_parser(__doc__)
+    parser.add_argument("parts", nargs="*", metavar="PART", help=f"{', '.join(PARTS)} (default: all)")
+    options = parser.parse_args()
+    if unknown := set(options.parts) - set(PARTS):
+        parser.error(f"unknown part: {', '.join(sorted(unknown))}")
+    for part in options.parts or PARTS:
+        for name, value in PARTS[part](options.data):
+            print(f"{part + '.' + name:58} {value:9.3f}", flush=True)
+
+
+if __name__ == "__main__":
+    main()
