@@ -1,0 +1,152 @@
+"""Following a rhythm from window to window, and the gate that decides whether it is a pulse."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from wearable2mqtt.algorithms.dsp import local_maxima
+from wearable2mqtt.algorithms.heart.scg.matching import TINY, excerpts
+from wearable2mqtt.algorithms.heart.scg.rhythm import (
+    PERIOD_TOLERANCE,
+    Rhythm,
+    find_rhythm,
+    learn_template,
+    mean_beat,
+)
+from wearable2mqtt.algorithms.heart.scg.vibration import RATE_HZ, cells, envelope
+from wearable2mqtt.algorithms.samples import Floats
+
+ENVELOPE_WEIGHT = 1.5
+"""The envelope is matched as a further channel: it survives aliasing and changes of shape."""
+MIN_CREST = 1.6
+"""Loud against quiet moments of the envelope. Steady noise and hum stay below, and cost no search."""
+
+MAX_ANCHOR_ERROR = cells(0.06)
+ANCHOR_LOYALTY = 1.1
+"""Moving the template costs a beat or two, so a near tie leaves it where it is."""
+SYSTOLE_WEIGHT = 0.65
+GAP_AT_60_BPM_S = 0.32
+MAX_GAP_SHARE = 0.47
+GAP_SPREAD, GAP_TOLERANCE = 0.25, 0.4
+
+MATCH_WEIGHT, REGULARITY_WEIGHT, DEPTH_WEIGHT, COUNT_WEIGHT, UNSTEADINESS_WEIGHT = 8.0, 2.0, 1.2, 0.8, 35.0
+NEUTRAL_MERIT = 7.7
+FULL_DEPTH = 6.0
+CLEAR_MERIT = 5.0
+"""A window's merit is near this on a clean chest signal, and near -5 on noise."""
+LOWEST_MERIT = -3.0
+PROOF = 9.0
+"""The sum of merits that makes a rhythm a pulse. Noise can pass for one in a window, but not for long."""
+PROVEN_CREDIT = 2.0
+MAX_EVIDENCE = 12.0
+
+
+@dataclass(frozen=True)
+class Pulse:
+    rhythm: Rhythm
+    diastole_gap: int | None
+    """The usual number of cells from systole to diastole."""
+    merit: float
+
+    @property
+    def quality(self) -> float:
+        return min(max(0.5 + 0.5 * self.merit / CLEAR_MERIT, 0.0), 1.0)
+
+
+class PulseFinder:
+    """Learns the wearer's own beat from the signal, and follows it as it changes."""
+
+    def __init__(self) -> None:
+        self._template: Floats | None = None
+        self._period = math.inf
+        self._evidence = 0.0
+        self._proven = False
+
+    def find(self, vibration: Floats) -> Pulse | None:
+        """Judge the newest window. Call it once a second."""
+        pulse = self._best(vibration)
+        if pulse is None:
+            self._weigh(LOWEST_MERIT)
+            return None
+        if abs(pulse.rhythm.period / self._period - 1) > PERIOD_TOLERANCE:
+            self._evidence, self._proven = 0.0, False
+        self._period = pulse.rhythm.period
+        self._weigh(pulse.merit + PROVEN_CREDIT * self._proven)
+        return pulse if self._proven else None
+
+    def _weigh(self, merit: float) -> None:
+        self._evidence = min(max(self._evidence + merit, 0.0), MAX_EVIDENCE)
+        self._proven = self._evidence > (0.0 if self._proven else PROOF)
+
+    def _best(self, vibration: Floats) -> Pulse | None:
+        strength = envelope(vibration)
+        ranked = np.sort(strength[::4])
+        ranked = ranked[ranked.searchsorted(TINY) :]
+        if not len(ranked) or ranked[int(0.95 * len(ranked))] < MIN_CREST * ranked[len(ranked) // 4]:
+            return None
+        swell = (strength - ranked[len(ranked) // 2]) * (strength > TINY)
+        signal = np.vstack((vibration.T, ENVELOPE_WEIGHT * swell))
+        pulse = _pulse(signal, strength, self._template)
+        if pulse is None or pulse.merit < 0:
+            fresh = _pulse(signal, strength, learn_template(signal, strength))
+            if fresh and (pulse is None or fresh.merit > pulse.merit + 1):
+                pulse = fresh
+        if pulse is None or pulse.merit < LOWEST_MERIT:
+            return None
+        self._template = mean_beat(signal, pulse.rhythm.strong)
+        return pulse
+
+
+def _pulse(signal: Floats, strength: Floats, template: Floats | None) -> Pulse | None:
+    if template is None or not (rhythm := find_rhythm(signal, template)):
+        return None
+    profile = _profile(strength, rhythm)
+    shift, gap = _phases(profile, rhythm.period)
+    if abs(shift) <= MAX_ANCHOR_ERROR:
+        return Pulse(rhythm, gap and gap + shift, _merit(rhythm, profile))
+    moved = find_rhythm(signal, mean_beat(signal, rhythm.strong + shift))
+    return Pulse(moved, gap, _merit(moved, profile)) if moved else None
+
+
+def _profile(strength: Floats, rhythm: Rhythm) -> Floats:
+    """The median envelope from one period before a beat to one after it."""
+    reach = round(rhythm.period)
+    ranked = np.sort(excerpts(strength, rhythm.strong, reach, reach), axis=0)
+    profile: Floats = ranked[len(ranked) // 2]
+    return profile
+
+
+def _phases(profile: Floats, period: float) -> tuple[int, int | None]:
+    """How far the systole lies from the profile's centre, and the diastole from the systole.
+
+    The diastole can be the louder, so the pair is told by its spacing more than by its size.
+    That spacing shortens with the root of the period, as the QT interval does.
+    """
+    centre, peaks = len(profile) // 2, local_maxima(profile)
+    if not len(peaks):
+        return 0, None
+    usual_gap = min(GAP_AT_60_BPM_S * math.sqrt(period * RATE_HZ), MAX_GAP_SHARE * period)
+    heights, gaps = profile[peaks] - profile.min(), peaks - peaks[:, None]
+    error = np.abs(gaps / usual_gap - 1)
+    fit = np.exp(-0.5 * np.square(error / GAP_SPREAD)) * (error < GAP_TOLERANCE)
+    merit = SYSTOLE_WEIGHT * heights[:, None] + np.sqrt(heights[:, None] * heights) * fit
+    merit[np.abs(peaks - centre) > 0.7 * period] = -1
+    merit[np.abs(peaks - centre) <= MAX_ANCHOR_ERROR] *= ANCHOR_LOYALTY
+    systole, diastole = divmod(int(merit.argmax()), len(peaks))
+    return int(peaks[systole]) - centre, int(gaps[systole, diastole]) if fit[systole, diastole] else None
+
+
+def _merit(rhythm: Rhythm, profile: Floats) -> float:
+    """Noise has no match, a hum no depth, and chance knocks no steady beat."""
+    depth = float(profile.max() / (np.sort(np.abs(profile))[len(profile) // 5] + TINY))
+    intervals = rhythm.systoles[1:] - rhythm.systoles[:-1]
+    changes = np.minimum(np.abs(intervals[1:] - intervals[:-1]) / rhythm.period, PERIOD_TOLERANCE)
+    return (
+        MATCH_WEIGHT * rhythm.match
+        + REGULARITY_WEIGHT * rhythm.regularity
+        + DEPTH_WEIGHT * math.log(min(max(depth, 1.0), FULL_DEPTH))
+        + COUNT_WEIGHT * math.log(len(rhythm.systoles))
+        - UNSTEADINESS_WEIGHT * float(changes.mean())
+        - NEUTRAL_MERIT
+    )

@@ -1,0 +1,118 @@
+"""Finding the beats of a window by their likeness to one template, and learning that template."""
+
+from dataclasses import dataclass
+from itertools import pairwise
+
+import numpy as np
+from numpy.typing import NDArray
+
+from wearable2mqtt.algorithms.heart.scg.matching import (
+    Indices,
+    excerpts,
+    middle,
+    similarity,
+    spaced_peaks,
+)
+from wearable2mqtt.algorithms.heart.scg.vibration import cells
+from wearable2mqtt.algorithms.samples import Floats
+
+SHORTEST_PERIOD = cells(60 / 240)
+LONGEST_PERIOD = cells(60 / 27)
+BEFORE, AFTER = cells(0.1), cells(0.42)
+"""The template's reach around the systole. It takes in the diastole, which tells the two apart."""
+
+SEEDS = 5
+MIN_SCORE = 0.15
+STRONG_SHARE = 0.72
+WEAK_SHARE = 0.3
+"""Of the best beats' match. A strong beat counts anywhere, a weak one only where the rhythm expects it."""
+PERIOD_TOLERANCE = 0.3
+MIN_INTERVALS = 3
+
+SLOW_PERIOD = cells(0.95)
+"""Beyond it, a burst halfway between two beats is too late to be a diastole."""
+SKIPPED_SHARE = 0.55
+FAST_PERIOD = cells(0.5)
+MAX_LIMP = 0.12
+"""Of the period. Intervals that are long and short by turns run from systole to diastole and back."""
+
+
+@dataclass(frozen=True)
+class Rhythm:
+    """The beats of one window. Positions and durations are in cells."""
+
+    systoles: Indices
+    strong: Indices
+    """The systoles that match well."""
+    score: Floats
+    """The match of a beat whose systole is at each cell."""
+    period: float
+    regularity: float
+    """The share of the window, blanks apart, that intervals near the period fill."""
+
+    @property
+    def match(self) -> float:
+        return middle(self.score[self.systoles])
+
+
+def in_time(intervals: Floats | Indices, period: float) -> NDArray[np.bool_]:
+    return np.abs(intervals / period - 1) < PERIOD_TOLERANCE
+
+
+def mean_beat(signal: Floats, systoles: Indices) -> Floats:
+    beat: Floats = excerpts(signal, systoles, BEFORE, AFTER).mean(axis=1)
+    return beat
+
+
+def learn_template(signal: Floats, strength: Floats) -> Floats | None:
+    """Try the loudest burst of each part of the window as a template; the one that recurs best wins."""
+    best, best_merit = None, 0.0
+    for first, stop in pairwise(np.linspace(BEFORE, len(strength) - AFTER, SEEDS + 1).astype(int).tolist()):
+        seed = first + int(strength[first:stop].argmax())
+        rhythm = find_rhythm(signal, signal[:, seed - BEFORE : seed + AFTER], seed)
+        if rhythm and (merit := rhythm.match * rhythm.regularity) > best_merit:
+            best, best_merit = rhythm, merit
+    return mean_beat(signal, best.strong) if best else None
+
+
+def find_rhythm(signal: Floats, template: Floats, seed: int = -1) -> Rhythm | None:
+    """`seed` is where the template was cut from, whose perfect match sets no standard."""
+    score = np.concatenate((np.zeros(BEFORE), similarity(signal, template)))
+    peaks = spaced_peaks(score, SHORTEST_PERIOD, MIN_SCORE)
+    if len(peaks) <= MIN_INTERVALS:
+        return None
+    best = float(np.sort(score[peaks[peaks != seed]])[-max(len(score) // LONGEST_PERIOD, 2) :].mean())
+    strong = peaks[score[peaks] > STRONG_SHARE * best]
+    if len(strong) < MIN_INTERVALS or (period := _period(score, strong, best)) > LONGEST_PERIOD:
+        return None
+    systoles = _fitting(score, period, best)
+    intervals = systoles[1:] - systoles[:-1]
+    regular = intervals[in_time(intervals, period)]
+    if len(regular) < MIN_INTERVALS:
+        return None
+    regularity = min(float(regular.sum()) / max(np.count_nonzero(score) - period, period), 1.0)
+    strong = systoles[score[systoles] > STRONG_SHARE * best]
+    return Rhythm(systoles, strong, score, float(regular.mean()), float(regularity))
+
+
+def _period(score: Floats, strong: Indices, best: float) -> float:
+    """The usual interval, unless it skips every other beat or counts the diastoles."""
+    intervals = strong[1:] - strong[:-1]
+    period = middle(intervals)
+    if period > SLOW_PERIOD:
+        reach = round(0.1 * period)
+        between = excerpts(score, strong[:-1] + round(period / 2), reach, reach).max(axis=1)
+        return period / 2 if middle(between) > SKIPPED_SHARE * best else period
+    if period < FAST_PERIOD and len(intervals) > MIN_INTERVALS + 1:
+        limp = middle(np.abs(intervals[1:] - intervals[:-1])) - middle(np.abs(intervals[2:] - intervals[:-2]))
+        return middle(strong[2:] - strong[:-2]) if limp > MAX_LIMP * period else period
+    return period
+
+
+def _fitting(score: Floats, period: float, best: float) -> Indices:
+    """The strong beats, and the weak ones that keep time with their neighbours."""
+    beats = spaced_peaks(score, max(0.6 * period, SHORTEST_PERIOD), WEAK_SHARE * best)
+    timely = np.concatenate(([True], in_time(beats[1:] - beats[:-1], period), [True]))
+    expected = (timely[1:] & timely[:-1])[: len(beats)]
+    fitting: Indices = beats[expected | (score[beats] > STRONG_SHARE * best)]
+    return fitting
