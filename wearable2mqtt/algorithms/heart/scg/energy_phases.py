@@ -32,7 +32,7 @@ EnergyDetector = Callable[[Floats, float], Phases]
 
 
 def energy_beats(detector: EnergyDetector, wave: Series, period: float, marked: Iterable[Beat]) -> list[Beat]:
-    """The beats whose diastole has had time to come, each with the points of the `marked` beat that it hits."""
+    """The beats whose diastole has had time to come, with the points of any `marked` beat that they hit."""
     if not wave.size:
         return []
     energy = filtered(np.abs(wave.values), fir_taps(0, ENERGY_LOW_PASS_HZ, RATE_HZ, ENERGY_FILTER_S))

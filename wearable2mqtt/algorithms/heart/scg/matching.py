@@ -50,6 +50,6 @@ def excerpts(signal: Floats, centres: Indices, before: int, after: int) -> Float
     return signal.take(centres[:, None] + np.arange(-before, after), axis=-1, mode="clip")
 
 
-def middle(values: Floats) -> float:
+def middle(values: Floats | Indices) -> float:
     """The lower median, at a tenth of the cost of np.median."""
     return float(np.sort(values)[(len(values) - 1) // 2])

@@ -54,7 +54,8 @@ def _unbunched(time_s: Floats) -> Floats:
         return time_s
     even_s = time_s[0] + mean_step_s * np.arange(len(time_s))
     lag_s = moving_mean(moving_mean(time_s - even_s, BUNCH_SMOOTHING_SAMPLES), BUNCH_SMOOTHING_SAMPLES)
-    return even_s + lag_s
+    smooth_s: Floats = even_s + lag_s
+    return smooth_s
 
 
 def band_passed(series: Series, band: Band) -> Series:

@@ -1,0 +1,1 @@
+"""A scripted wearer, for trying the daemon without hardware. It makes signals, never events."""
