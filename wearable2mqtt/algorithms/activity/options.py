@@ -3,7 +3,10 @@
 from dataclasses import dataclass
 from typing import Literal
 
+ClassifierName = Literal["trained", "svm"]
+
 
 @dataclass(frozen=True)
 class ActivityOptions:
-    classifier: Literal["trained", "svm"] = "trained"
+    classifier: ClassifierName = "trained"
+    """`trained` is a small network; `svm` is the published method with nine features."""

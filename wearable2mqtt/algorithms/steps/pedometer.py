@@ -3,6 +3,7 @@
 import math
 
 from wearable2mqtt.algorithms.body import Body
+from wearable2mqtt.algorithms.names import Placement
 from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.steps.counters import COUNTERS, MIN_BOUNCE_G, Counter
 from wearable2mqtt.algorithms.steps.gait import Bump, Gait
@@ -10,10 +11,17 @@ from wearable2mqtt.algorithms.steps.tilt import up_direction
 from wearable2mqtt.algorithms.stream import Stream
 
 MIN_RATE_HZ = 7.0
+MOVING_RANGE_G = 1.5 * MIN_BOUNCE_G
 MIN_INTERVAL_S = 0.22
 TILT_REACH_S = 0.6
 RESCAN_S = 0.15
 """A counter may place a step a little earlier once it has seen more of the signal."""
+
+
+def buzzed(body: Body, placement: Placement) -> bool:
+    """Whether the device's own motor ran during the last second."""
+    start_s, end_s = body.sites[placement].buzzing_s
+    return start_s <= body.now_s <= end_s + 1
 
 
 class Pedometer:
@@ -27,10 +35,9 @@ class Pedometer:
         """Times of the steps proven since the last call. `final` does not wait for more signal."""
         now_s = self._body.clock.now_s
         second = self._acceleration.last_second()
-        if second and second.highest_norm - second.lowest_norm > 1.5 * MIN_BOUNCE_G:
-            buzz_start_s, buzz_end_s = self._site.buzzing_s
-            if buzz_end_s < now_s - 1 or buzz_start_s > now_s:
-                self._moved_s = now_s
+        moved = second and second.highest_norm - second.lowest_norm > MOVING_RANGE_G
+        if moved and not buzzed(self._body, self._site.placement):
+            self._moved_s = now_s
         if now_s - self._moved_s > self._counter.settle_s + 1 or self._site.worn is False:
             return []
         if self._gait.wary != self._body.fallen:
