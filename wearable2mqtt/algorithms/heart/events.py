@@ -6,12 +6,15 @@ from typing import Literal
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.names import Placement
 
+SensingMode = Literal["ppg", "scg", "off"]
+SourceName = Literal["ppg", "scg", "device"]
+
 
 @dataclass(kw_only=True)
 class Sensing(Event):
     type = "sensing"
 
-    mode: Literal["ppg", "scg", "off"]
+    mode: SensingMode
     reason: str
 
     @property
@@ -24,6 +27,6 @@ class HeartRate(Event):
     type = "heart_rate"
 
     bpm: float
-    source: Literal["ppg", "scg", "device"]
+    source: SourceName
     quality: float
     placement: Placement

@@ -1,0 +1,1 @@
+"""Photoplethysmography: the heartbeat as an optical sensor sees it."""
