@@ -1,0 +1,1 @@
+"""The one Bluetooth adapter that all device plugins share, on bleak and BlueZ."""

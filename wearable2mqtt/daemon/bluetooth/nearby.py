@@ -1,0 +1,53 @@
+"""Listing the devices in range, each with the plugin that suits it."""
+
+import asyncio
+from collections.abc import Mapping
+from typing import Any, NamedTuple
+
+from wearable2mqtt.daemon.bluetooth import bluez
+from wearable2mqtt.daemon.bluetooth.scanner import Sighting, describe_failure, scanning
+from wearable2mqtt.errors import Wearable2MqttError
+from wearable2mqtt.plugins.bluetooth import Advertisement, BluetoothPlugin
+from wearable2mqtt.plugins.device import DevicePlugin
+
+Plugins = Mapping[str, type[DevicePlugin[Any]]]
+
+
+class Nearby(NamedTuple):
+    address: str
+    name: str
+    """As the device gives it, less unprintable characters. It may be empty."""
+    plugin: str | None
+    rssi_dbm: int | None
+    """None for a device that is connected to this computer, and so does not advertise."""
+
+
+async def scan(plugins: Plugins, duration_s: float = 8.0, adapter: str | None = None) -> list[Nearby]:
+    """Every device heard, the strongest first. Raises Wearable2MqttError, with the fix, if it cannot scan."""
+    health = await bluez.check_adapter(adapter)
+    if not (health.ok and health.name):
+        raise Wearable2MqttError(f"cannot scan: {health.problem}; {health.fix}")
+    found = {address: _nearby(device, None, plugins) for address, device in health.connected.items()}
+
+    def on_sighting(sighting: Sighting) -> None:
+        device = sighting.device
+        found[device.address] = _nearby(device.details["props"], sighting.advertised.rssi, plugins)
+
+    try:
+        async with scanning(health.name, on_sighting, bluez.TIMEOUT_S):
+            await asyncio.sleep(duration_s)
+    except Exception as error:
+        if not found:
+            raise Wearable2MqttError(describe_failure(error)) from error
+    return sorted(found.values(), key=lambda device: (-(device.rssi_dbm or 0), device.address))
+
+
+def _nearby(device: bluez.Properties, rssi_dbm: int | None, plugins: Plugins) -> Nearby:
+    name = "".join(filter(str.isprintable, device.get("Name", "")))
+    advertisement = Advertisement(device["Address"], name, frozenset(device.get("UUIDs", ())))
+    candidates = {key: plugin for key, plugin in plugins.items() if issubclass(plugin, BluetoothPlugin)}
+    by_name = (key for key, plugin in candidates.items() if plugin.knows_name(advertisement))
+    by_service = (
+        key for key, plugin in candidates.items() if plugin.service_uuid in advertisement.service_uuids
+    )
+    return Nearby(advertisement.address, name, next(by_name, None) or next(by_service, None), rssi_dbm)

@@ -1,0 +1,125 @@
+"""One connection to a wearable, from setting up its streams to stopping them."""
+
+import asyncio
+import contextlib
+import time
+from abc import ABC, abstractmethod
+from collections.abc import Callable
+from typing import Annotated, Generic, NoReturn, TypeVar
+
+from pydantic import Field
+
+from wearable2mqtt.algorithms.names import Placement, Sensor
+from wearable2mqtt.config.fields import BluetoothAddress, Seconds
+from wearable2mqtt.plugins.bluetooth import standard
+from wearable2mqtt.plugins.bluetooth.link import Link, LinkError, PacketError
+from wearable2mqtt.plugins.bluetooth.outlet import Outlet
+from wearable2mqtt.plugins.device import DeviceContext, DeviceSettings
+
+TICK_S = 1.0
+BATTERY_POLL_S = 600.0
+
+
+class BluetoothSettings(DeviceSettings):
+    address: BluetoothAddress
+    data_timeout: Annotated[Seconds, Field(ge=1, le=3600)] = 15.0
+    """A link that brings no data for this long is dropped and made anew."""
+
+    @property
+    def identity(self) -> str:
+        return f"{self.plugin}:{self.address}"
+
+    @property
+    def on_chest(self) -> bool:
+        return self.placement in ("chest", "chest2")
+
+    def streams(self, *sensors: Sensor) -> frozenset[tuple[Placement, Sensor]]:
+        return frozenset((self.placement, sensor) for sensor in sensors)
+
+
+SettingsT = TypeVar("SettingsT", bound=BluetoothSettings)
+
+
+class Session(ABC, Generic[SettingsT]):
+    """Subclasses speak the device's protocol, and call `feed_watchdog` whenever its main stream arrives."""
+
+    def __init__(self, link: Link, settings: SettingsT, context: DeviceContext, outlet: Outlet) -> None:
+        self.link, self.settings, self.context, self.outlet = link, settings, context, outlet
+        self.has_data = False
+        self.silent_s = 0.0
+        self._woken = asyncio.Event()
+        self._battery_due_s = 0.0
+
+    @abstractmethod
+    async def start(self) -> None:
+        """Subscribe, and set the device up."""
+
+    async def adjust(self) -> None:
+        """Bring the device in line with `context.demand`. Called when that changes, and every second."""
+
+    async def stop(self) -> None:
+        """Leave the device as it was found. Called if the link is still up, even after a failed start."""
+
+    async def buzz(self, duration_s: float) -> None:
+        """Vibrate, if the device can."""
+
+    async def run(self) -> NoReturn:
+        self.context.on_demand(self._woken.set)
+        await self.start()
+        await self.adjust()
+        await self._watch_battery()
+        while self.silent_s < self.settings.data_timeout:
+            await self._wait_a_tick()
+            await self.adjust()
+            await self._poll_battery()
+        raise LinkError(f"no data for {self.settings.data_timeout:g} s")
+
+    def feed_watchdog(self) -> None:
+        self.silent_s = 0.0
+        if not self.has_data:
+            self.has_data = True
+            self.context.log.info("Connected to %s (%d dBm)", self.settings.address, self.link.rssi_dbm)
+            self.context.report(connected=True, rssi_dbm=self.link.rssi_dbm)
+
+    async def listen(self, uuid: str, handle: Callable[[bytes], None]) -> None:
+        """Subscribe. A packet on which `handle` raises `PacketError` is counted and dropped."""
+        await self.link.subscribe(uuid, lambda packet: self.guarded(handle, packet))
+
+    def guarded(self, handle: Callable[[bytes], None], packet: bytes) -> None:
+        try:
+            handle(packet)
+        except PacketError as error:
+            self.context.log.debug("Dropped a packet: %s", error)
+            self.context.count_faults(bad_packets=1)
+
+    async def _wait_a_tick(self) -> None:
+        began_s = time.monotonic()
+        with contextlib.suppress(TimeoutError):
+            async with asyncio.timeout(TICK_S):
+                await self._woken.wait()
+        self._woken.clear()
+        # Capped, because a stall of this computer is not the device's silence.
+        self.silent_s += min(time.monotonic() - began_s, TICK_S)
+
+    def _battery_handlers(self, operation: str) -> list[tuple[str, Callable[[bytes], None]]]:
+        report = self.context.report
+        handlers: dict[str, Callable[[bytes], None]] = {
+            standard.BATTERY_LEVEL: lambda raw: report(battery_percent=standard.decode_battery_percent(raw)),
+            standard.BATTERY_STATUS: lambda raw: report(charging=standard.decode_charging(raw)),
+        }
+        return [(uuid, handle) for uuid, handle in handlers.items() if self.link.offers(uuid, operation)]
+
+    async def _watch_battery(self) -> None:
+        """Streaming never depends on the battery service, so its failures are passed over."""
+        for uuid, handle in self._battery_handlers("notify"):
+            with contextlib.suppress(LinkError):
+                await self.listen(uuid, handle)
+        await self._poll_battery()
+
+    async def _poll_battery(self) -> None:
+        if time.monotonic() < self._battery_due_s:
+            return
+        self._battery_due_s = time.monotonic() + BATTERY_POLL_S
+        for uuid, handle in self._battery_handlers("read"):
+            with contextlib.suppress(LinkError):
+                self.guarded(handle, await self.link.read(uuid))
