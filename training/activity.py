@@ -1,6 +1,7 @@
 """Train an activity classifier, and score it through the real detector on people that it has not seen."""
 
 from collections.abc import Callable, Iterator
+from itertools import chain, product
 from pathlib import Path
 from typing import NamedTuple, get_args
 
@@ -12,9 +13,10 @@ from sklearn.svm import SVC
 
 from benchmarks.accuracy import movement
 from benchmarks.accuracy.labelled import Recording
+from benchmarks.accuracy.metrics import Metrics, mean
 from benchmarks.steps_bench import DetectorBench
 from training import datasets
-from training.activity_labels import SETS, UNKNOWN, Classes, Example, examples
+from training.activity_labels import CHAIR_TRIALS, SETS, UNKNOWN, Classes, Example, examples
 from training.activity_variants import among_fidgets, excerpt, varied
 from wearable2mqtt.algorithms.activity import models, svm, trained
 from wearable2mqtt.algorithms.activity.detector import ActivityDetector
@@ -140,6 +142,17 @@ def svm_arrays(model: SVC, scaler: StandardScaler) -> Arrays:
 FITS: dict[ClassifierName, Callable[[Rows], Arrays]] = {"trained": fit_network, "svm": fit_svm}
 
 
+def chair_trials(bench: DetectorBench) -> Metrics:
+    """The share of trials, each with one standing up and no walk after it, in which that was seen."""
+    for set_name, placement in product(("umafall", "weda_fall"), ("waist", "pocket", "wrist")):
+        trials = [r for r in bench.sets[set_name] if r.truth["label"].startswith(CHAIR_TRIALS)]
+        if done := bench.analyze(
+            [r.only(f"{placement}.acc") for r in trials if f"{placement}.acc" in r.streams]
+        ):
+            seen = mean(bool(r.of("activity", state="standing_up")) for r in done)
+            yield f"{set_name}.{placement}.standing_up_seen", seen
+
+
 def cross_validate(name: ClassifierName, data: Path, unseen_by: dict[str, Arrays], shipped: Arrays) -> None:
     """People of the training sets meet the model of the other folds; everyone else, the shipped one."""
 
@@ -148,8 +161,9 @@ def cross_validate(name: ClassifierName, data: Path, unseen_by: dict[str, Arrays
         arrays = unseen_by.get(f"{set_name}/{recording.truth['subject']}", shipped)
         return ActivityDetector(body, ActivityOptions(name), models.classifier_from(name, arrays))
 
-    for metric, value in movement.activity(DetectorBench(data, detector)):
-        print(f"{metric:40} {value:7.3f}", flush=True)
+    bench = DetectorBench(data, detector)
+    for metric, value in chain(movement.activity(bench), chair_trials(bench)):
+        print(f"{metric:44} {value:7.3f}", flush=True)
 
 
 def main() -> None:

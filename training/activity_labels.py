@@ -22,7 +22,7 @@ SETS = ("uji_tug", "umafall", "weda_fall", "wisdm_watch", "clemson_steps", "bang
 UNKNOWN = -1
 
 _CLASS_OF = {"still": RESTING, "walking": WALKING, "standing_up": RISING, "sitting_down": SINKING}
-_CHAIR_TRIALS = ("Sitting_GettingUpOnAChair", "sit down, wait")
+CHAIR_TRIALS = ("Sitting_GettingUpOnAChair", "sit down, wait")
 _WALK_TRIALS = ("Walking", "Jogging", "Go", "walking", "jogging", "stairs", "regular", "semiregular")
 _RESTING_TRIALS = (
     *("Aplausing", "HandsUp", "MakingACall", "Bending", "hit a table", "clapping"),
@@ -53,7 +53,7 @@ class Example:
 
 def examples(recording: LabelledRecording, cache: Path | None) -> Iterator[Example]:
     label = recording.truth.get("label", "")
-    by_rule = label.startswith((*_CHAIR_TRIALS, *_WALK_TRIALS, *_RESTING_TRIALS))
+    by_rule = label.startswith((*CHAIR_TRIALS, *_WALK_TRIALS, *_RESTING_TRIALS))
     if not (by_rule or recording.truth.keys() & {"activity", "tasks"}):
         return
     grids = {}
@@ -78,7 +78,7 @@ def _classes(recording: LabelledRecording, reference: Series) -> Classes:
             if name not in _MIXED_TASKS:
                 named = WALKING if name in _TASKS_ON_FOOT else _CLASS_OF.get(name, RESTING)
                 classes[(reference.time_s >= start_s) & (reference.time_s < end_s)] = named
-    elif truth["label"].startswith(_CHAIR_TRIALS):
+    elif truth["label"].startswith(CHAIR_TRIALS):
         _mark_chair_trial(classes, reference)
     elif truth["label"].startswith(_WALK_TRIALS):
         bounce = np.sqrt(moving_mean(np.square(bounce_g(reference.values)), GRID_HZ))

@@ -19,11 +19,8 @@ MIN_BOUNCE_G = 0.035
 MIN_SWING_DEG = 1.5
 PEAK_WINDOW_CELLS = 6
 """A step is the highest point this far to each side."""
-ECHO_WINDOW_CELLS = 11
-ECHO_SHARE = 0.3
-"""A slow step often has a second, smaller bump. One this much lower than a neighbour is such an echo."""
-WAVELET = "mexh"
-WAVELET_SCALES_HZ = (1.6, 1.9, 2.25)
+WAVELET = "morl"
+WAVELET_SCALES_HZ = (1.3, 1.55, 1.85, 2.2, 2.6)
 
 Candidates = list[tuple[int, float]]
 """The cell of each possible step, and its strength as a multiple of the least that the counter accepts."""
@@ -43,16 +40,11 @@ def bounce_g(acceleration_g: Floats) -> Floats:
 
 def window_peaks(signal: Floats, least: float) -> Candidates:
     heights = signal.tolist()
-
-    def highest(cell: int, reach: int) -> float:
-        return float(max(heights[max(cell - reach, 0) : cell + reach + 1]))
-
     return [
         (cell, heights[cell] / least)
         for cell in local_maxima(signal).tolist()
-        if heights[cell] > least
-        and heights[cell] >= highest(cell, PEAK_WINDOW_CELLS)
-        and heights[cell] >= ECHO_SHARE * highest(cell, ECHO_WINDOW_CELLS)
+        if heights[cell]
+        >= max(least, *heights[max(cell - PEAK_WINDOW_CELLS, 0) : cell + PEAK_WINDOW_CELLS + 1])
     ]
 
 

@@ -11,18 +11,20 @@ from typing import NamedTuple
 from wearable2mqtt.algorithms.steps.tilt import Direction, within
 
 RUN_STEPS = 6
-RUN_STRENGTH = 1.9
+RUN_STRENGTH = 2.1
 BRISK_RUN_STEPS = 5
 BRISK_RUN_STRENGTH = 3.4
 WARY_RUN_STEPS = 8
 TYPICAL_INTERVAL_S = 0.55
+MAX_SLOWNESS = 1.15
 MAX_INTERVAL_S = 1.25
-MAX_INTERVAL_RATIO = 1.45
-RUN_TILT_DEG = 22.0
+STEP_RATIO = 1.35
+STRIDE_RATIO = 1.2
+RUN_TILT_DEG = 21.0
 WALK_TILT_DEG = 60.0
 BEFORE_RUN_S = 7.0
 AFTER_RUN_S = 6.0
-RHYTHM_MEMORY_S = 3.0
+RHYTHM_MEMORY_S = 5.0
 RHYTHM_GAIN = 0.2
 MISSED_STEP_INTERVALS = (1.6, 2.4)
 MAX_STRIDE_S = 1.7
@@ -36,6 +38,10 @@ class Bump(NamedTuple):
     up: Direction
 
 
+def _alike(first_s: float, second_s: float, ratio: float) -> bool:
+    return first_s < ratio * second_s and second_s < ratio * first_s
+
+
 class Gait:
     """Takes one device's bumps in order, and gives back the times of those that prove to be steps."""
 
@@ -44,7 +50,7 @@ class Gait:
         """Count only long runs and nothing around them, as when an arm may be moving on the floor."""
         self._run: list[Bump] = []
         self._waiting: list[Bump] = []
-        self._last_interval_s = math.inf
+        self._intervals_s = math.inf, math.inf
         self._rhythm_s = TYPICAL_INTERVAL_S
         self._proven_s = -math.inf
         self._walking_up: Direction = (0.0, 0.0, 0.0)
@@ -74,12 +80,14 @@ class Gait:
         return interval_s < MAX_STRIDE_S and least < interval_s / self._rhythm_s < most
 
     def _extend_run(self, bump: Bump, interval_s: float) -> None:
-        shorter_s, longer_s = sorted((interval_s, self._last_interval_s))
+        before_last_s, last_s = self._intervals_s
+        # A limp, or a phone in one pocket, makes left and right unequal, but each stride like the last.
+        even = _alike(interval_s, last_s, STEP_RATIO) or _alike(interval_s, before_last_s, STRIDE_RATIO)
         if interval_s >= MAX_INTERVAL_S:
             self._run = []
-        elif longer_s > MAX_INTERVAL_RATIO * shorter_s:
+        elif not even:
             self._run = self._run[-1:]
-        self._last_interval_s = interval_s
+        self._intervals_s = last_s, interval_s
         self._run = [*self._run, bump][-(WARY_RUN_STEPS if self.wary else RUN_STEPS) :]
         while len(self._run) > 1 and not within(bump.up, self._run[0].up, RUN_TILT_DEG):
             del self._run[0]
@@ -89,8 +97,9 @@ class Gait:
         if steps < (WARY_RUN_STEPS if self.wary else BRISK_RUN_STEPS):
             return False
         strength = median_high(bump.strength for bump in self._run)
-        # Slow steps are gentler.
+        # Slow steps are gentler, but a car also sways slowly, so the allowance has a limit.
         slowness = (self._run[-1].time_s - self._run[0].time_s) / (steps - 1) / TYPICAL_INTERVAL_S
+        slowness = min(slowness, MAX_SLOWNESS)
         return strength > BRISK_RUN_STRENGTH or (steps >= RUN_STEPS and strength * slowness > RUN_STRENGTH)
 
     def _release(self, now_s: float) -> list[float]:

@@ -5,7 +5,7 @@ import math
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.names import Placement
 from wearable2mqtt.algorithms.resampling import GRID_HZ
-from wearable2mqtt.algorithms.steps.counters import COUNTERS, MIN_BOUNCE_G, Counter
+from wearable2mqtt.algorithms.steps.counters import COUNTERS, MIN_BOUNCE_G, Counter, bounce_g
 from wearable2mqtt.algorithms.steps.gait import Bump, Gait
 from wearable2mqtt.algorithms.steps.tilt import up_direction
 from wearable2mqtt.algorithms.stream import Stream
@@ -63,9 +63,17 @@ class Pedometer:
         bumps = []
         for cell, strength in counter.find(window.values):
             time_s = start_s + cell / GRID_HZ
-            if max(from_s, self._last_bump_s + MIN_INTERVAL_S) < time_s <= self._scanned_to_s:
-                around = self._acceleration.grid(time_s - TILT_REACH_S, time_s + TILT_REACH_S)
-                if around.size:
-                    bumps.append(Bump(time_s, strength, up_direction(around.values)))
-                    self._last_bump_s = time_s
+            is_new = max(from_s, self._last_bump_s + MIN_INTERVAL_S) < time_s <= self._scanned_to_s
+            if is_new and (bump := self._bump(time_s, strength, counter)):
+                bumps.append(bump)
+                self._last_bump_s = time_s
         return bumps
+
+    def _bump(self, time_s: float, strength: float, counter: Counter) -> Bump | None:
+        around = self._acceleration.grid(time_s - TILT_REACH_S, time_s + TILT_REACH_S)
+        if not around.size:
+            return None
+        if counter.sensor == "gyro":
+            # Hands swing at the table too; only on foot does the body bounce with them.
+            strength = min(strength, math.sqrt(2 * bounce_g(around.values).var()) / MIN_BOUNCE_G)
+        return Bump(time_s, strength, up_direction(around.values)) if strength >= 1 else None

@@ -33,12 +33,12 @@ _WAYS_IN = [
 
 
 def step_cycles(bounce: Floats) -> list[int]:
-    """The cell at which each cycle reaches its crest. `bounce` is in multiples of the weakest step."""
+    """A cell on the crest of each cycle. `bounce` is in multiples of the weakest step."""
     observed = np.column_stack((bounce, np.gradient(bounce) / TYPICAL_RADIANS_PER_CELL))
     amplitude = np.sqrt(moving_mean(np.square(observed).sum(axis=1), AMPLITUDE_CELLS))
     observed /= np.maximum(amplitude, MIN_AMPLITUDE)[:, None]
     path = likeliest_path(-np.square(observed[:, None] - _MEANS).sum(axis=2) / (2 * _DEVIATION**2))
-    return [cell + 1 for cell in range(len(path) - 2) if path[cell] == CREST != path[cell - 1] and cell]
+    return [cell + 1 for cell in range(1, len(path) - 1) if path[cell] == CREST != path[cell - 1]]
 
 
 def likeliest_path(log_likelihoods: Floats) -> list[int]:
