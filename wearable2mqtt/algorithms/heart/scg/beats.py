@@ -28,35 +28,27 @@ def systole_times_s(window: Series, pulse: Pulse) -> Floats:
 
 
 def beats_after(after_s: float, window: Series, pulse: Pulse, up: Floats, with_points: bool) -> list[Beat]:
-    """A weak last beat is held back until the next one bears it out."""
+    """Only beats that match well get points and intervals."""
     rhythm, times_s, start_s = pulse.rhythm, systole_times_s(window, pulse), float(window.time_s[0])
-    strong = rhythm.score[rhythm.systoles] >= rhythm.score[rhythm.strong].min()
-    wanted = range(int(times_s.searchsorted(after_s)), len(times_s) - (not strong[-1]))
+    wanted = range(int(times_s.searchsorted(after_s)), len(times_s))
     if not wanted:
         return []
+    strong = rhythm.score[rhythm.systoles] >= rhythm.score[rhythm.strong].min()
     wave = points.outward_wave(window.values, rhythm.strong, up)
     diastoles = points.find_diastoles(wave, pulse)
-    phases = [(rhythm.systoles, points.SYSTOLIC_REACH, points.SYSTOLIC_TURNS)]
-    if diastoles is not None:
-        phases.append((diastoles, points.DIASTOLIC_REACH, points.DIASTOLIC_TURNS))
-    # At a fast rate the two phases' windows would overlap, and share their steepest rise.
-    most = round(0.6 * (pulse.diastole_gap or rhythm.period))
-    marks = [
-        (centres, points.Landmarks(wave, centres[strong], min(reach, most), turns))
-        for centres, reach, turns in (phases if with_points else ())
-    ]
+    phases = points.landmarks(wave, pulse, diastoles, strong) if with_points else []
     intervals_s = times_s[1:] - times_s[:-1]
     clean = strong[1:] & strong[:-1] & in_time(intervals_s * RATE_HZ, rhythm.period)
-    return [
-        Beat(
-            float(times_s[index]),
-            None if diastoles is None else start_s + int(diastoles[index]) / RATE_HZ,
-            {
-                name: start_s + position / RATE_HZ
-                for centres, landmarks in (marks if strong[index] else ())
-                for name, position in landmarks.in_beat(int(centres[index])).items()
-            },
-            float(intervals_s[index - 1]) if index and clean[index - 1] else None,
+    beats = []
+    for index in wanted:
+        found = [item for phase in phases if strong[index] for item in phase.in_beat(index).items()]
+        points_s = {name: start_s + position / RATE_HZ for name, position in found}
+        beats.append(
+            Beat(
+                float(times_s[index]),
+                None if diastoles is None else start_s + int(diastoles[index]) / RATE_HZ,
+                points.plausible(points_s, rhythm.period / RATE_HZ),
+                float(intervals_s[index - 1]) if index and clean[index - 1] else None,
+            )
         )
-        for index in wanted
-    ]
+    return beats

@@ -4,8 +4,11 @@ They are named on the mean of the window's beats, where noise adds no false peak
 in each beat at its own nearest peak or trough.
 """
 
+import math
+
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
+from numpy.typing import NDArray
 
 from wearable2mqtt.algorithms.dsp import local_maxima
 from wearable2mqtt.algorithms.heart.scg.matching import Indices, excerpts, vertex
@@ -19,14 +22,18 @@ MIN_POINTS_RATE_HZ = 90.0
 
 SYSTOLIC_REACH, DIASTOLIC_REACH = cells(0.26 / 2), cells(0.22 / 2)
 SYSTOLIC_TURNS = {"AS": -3, "MC": -1, "IM": 0, "AO": 1, "IC": 2, "RE": 3}
-DIASTOLIC_TURNS = {"AC": -3, "MO": 0, "RF": 3}
+DIASTOLIC_TURNS = {"AC": -3, "late AC": -1, "MO": 0, "RF": 3}
 """Counted in peaks and troughs from the foot of the steepest rise; the odd ones are peaks."""
+MIN_PHASE_GAP = cells(0.17)
 MAX_DIASTOLE_SHIFT = cells(0.03)
 MAX_POINT_SHIFT = cells(0.015)
-MIN_SWING_SHARE = 0.05
+MIN_SWING_SHARE = 0.1
 MIN_SWING_ERRORS = 3.0
 """A turn must stand out from the largest swing, and from the standard error of the mean beat."""
 LYING_COSINE = 0.7
+EJECTION_AT_60_BPM_S = 0.29
+MAX_EJECTION_SHARE = 0.4
+EJECTION_TOLERANCE = 0.2
 
 
 def outward_wave(vibration: Floats, systoles: Indices, up: Floats) -> Floats:
@@ -56,11 +63,18 @@ def find_diastoles(wave: Floats, pulse: Pulse) -> Indices | None:
 
 
 class Landmarks:
-    """Where the events of one phase lie in the mean of the excerpts around `centres`."""
+    """Where the events of one phase lie in the mean of the excerpts around the `clean` of `centres`."""
 
-    def __init__(self, wave: Floats, centres: Indices, reach: int, turns_by_name: dict[str, int]) -> None:
-        self._wave = wave
-        beats = excerpts(wave, centres, reach, reach + 1)
+    def __init__(
+        self,
+        wave: Floats,
+        centres: Indices,
+        clean: NDArray[np.bool_],
+        reach: int,
+        turns_by_name: dict[str, int],
+    ) -> None:
+        self._wave, self._centres = wave, centres.tolist()
+        beats = excerpts(wave, centres[clean], reach, reach + 1)
         mean = beats.mean(axis=0)
         error = float(np.sqrt(np.square(beats - mean).mean() / max(len(beats) - 1, 1)))
         turns = _turns(mean, max(MIN_SWING_SHARE * float(np.ptp(mean)), MIN_SWING_ERRORS * error))
@@ -72,15 +86,39 @@ class Landmarks:
                 if 0 <= foot + count < len(turns):
                     self._offsets[name] = int(turns[foot + count]) - reach, 1 if count % 2 else -1
 
-    def in_beat(self, centre: int) -> dict[str, float]:
-        """The position, in cells, of each event that the beat around `centre` shows."""
+    def in_beat(self, index: int) -> dict[str, float]:
+        """The position, in cells, of each event that this one of the beats shows."""
         found = {}
         for name, (offset, sign) in self._offsets.items():
-            first = centre + offset - MAX_POINT_SHIFT
+            first = self._centres[index] + offset - MAX_POINT_SHIFT
             around = sign * self._wave[max(first, 0) : max(first + 2 * MAX_POINT_SHIFT + 1, 0)]
             if len(around) > 2 * MAX_POINT_SHIFT and 0 < (top := int(around.argmax())) < len(around) - 1:
                 found[name] = first + vertex(around, top)
         return found
+
+
+def landmarks(
+    wave: Floats, pulse: Pulse, diastoles: Indices | None, clean: NDArray[np.bool_]
+) -> list[Landmarks]:
+    """Those of the systole and of the diastole, unless the two bursts run into each other."""
+    systolic = Landmarks(wave, pulse.rhythm.systoles, clean, SYSTOLIC_REACH, SYSTOLIC_TURNS)
+    if diastoles is None or (pulse.diastole_gap or 0) < MIN_PHASE_GAP:
+        return [systolic]
+    return [systolic, Landmarks(wave, diastoles, clean, DIASTOLIC_REACH, DIASTOLIC_TURNS)]
+
+
+def plausible(points_s: dict[str, float], period_s: float) -> dict[str, float]:
+    """With AC only where it gives an ejection time that a heart can have at this rate.
+
+    A short diastolic burst has just one peak before its steepest rise, and then that one is AC.
+    """
+    kept = {name: time_s for name, time_s in points_s.items() if name not in ("AC", "late AC")}
+    usual_s = min(EJECTION_AT_60_BPM_S * math.sqrt(period_s), MAX_EJECTION_SHARE * period_s)
+    for name in ("AC", "late AC"):
+        ejection_s = points_s.get(name, math.inf) - points_s.get("AO", -math.inf)
+        if abs(ejection_s / usual_s - 1) <= EJECTION_TOLERANCE:
+            return {**kept, "AC": points_s[name]}
+    return kept
 
 
 def _turns(wave: Floats, least_swing: float) -> Indices:

@@ -11,13 +11,14 @@ from wearable2mqtt.algorithms.heart.scg.rhythm import (
     PERIOD_TOLERANCE,
     Rhythm,
     find_rhythm,
+    in_time,
     learn_template,
     mean_beat,
 )
 from wearable2mqtt.algorithms.heart.scg.vibration import RATE_HZ, cells, envelope
 from wearable2mqtt.algorithms.samples import Floats
 
-ENVELOPE_WEIGHT = 1.5
+ENVELOPE_WEIGHT = 2.0
 """The envelope is matched as a further channel: it survives aliasing and changes of shape."""
 MIN_CREST = 1.6
 """Loud against quiet moments of the envelope. Steady noise and hum stay below, and cost no search."""
@@ -28,18 +29,30 @@ ANCHOR_LOYALTY = 1.1
 SYSTOLE_WEIGHT = 0.65
 GAP_AT_60_BPM_S = 0.32
 MAX_GAP_SHARE = 0.47
+BURST_SHARE = 0.3
 GAP_SPREAD, GAP_TOLERANCE = 0.25, 0.4
 
-MATCH_WEIGHT, REGULARITY_WEIGHT, DEPTH_WEIGHT, COUNT_WEIGHT, UNSTEADINESS_WEIGHT = 8.0, 2.0, 1.2, 0.8, 35.0
+MATCH_WEIGHT = 8.0
+REGULARITY_WEIGHT = 2.0
+DEPTH_WEIGHT = 1.2
+DIASTOLE_WEIGHT = 3.0
+COUNT_WEIGHT = 0.8
+UNSTEADINESS_WEIGHT = 35.0
+LEAST_DIASTOLE_DEPTH = 1.6
 NEUTRAL_MERIT = 7.7
 FULL_DEPTH = 6.0
-CLEAR_MERIT = 5.0
+CONVINCING_RUN = 6
+"""So many intervals in time are judged alone, whatever upset came before them."""
+CLEAR_MERIT = 7.0
 """A window's merit is near this on a clean chest signal, and near -5 on noise."""
 LOWEST_MERIT = -3.0
 PROOF = 9.0
 """The sum of merits that makes a rhythm a pulse. Noise can pass for one in a window, but not for long."""
 PROVEN_CREDIT = 2.0
 MAX_EVIDENCE = 12.0
+PATIENCE_S = 15
+IDLE_SEARCH_EVERY_S = 4
+"""Learning a template is the costly part, so a signal with no trace of a pulse is searched less often."""
 
 
 @dataclass(frozen=True)
@@ -62,9 +75,13 @@ class PulseFinder:
         self._period = math.inf
         self._evidence = 0.0
         self._proven = False
+        self._fruitless_s = 0
 
     def find(self, vibration: Floats) -> Pulse | None:
         """Judge the newest window. Call it once a second."""
+        self._fruitless_s = 0 if self._evidence else self._fruitless_s + 1
+        if self._fruitless_s > PATIENCE_S and self._fruitless_s % IDLE_SEARCH_EVERY_S:
+            return None
         pulse = self._best(vibration)
         if pulse is None:
             self._weigh(LOWEST_MERIT)
@@ -103,10 +120,11 @@ def _pulse(signal: Floats, strength: Floats, template: Floats | None) -> Pulse |
         return None
     profile = _profile(strength, rhythm)
     shift, gap = _phases(profile, rhythm.period)
+    relief = _relief_merit(profile, gap and shift + gap)
     if abs(shift) <= MAX_ANCHOR_ERROR:
-        return Pulse(rhythm, gap and gap + shift, _merit(rhythm, profile))
+        return Pulse(rhythm, gap and shift + gap, relief + _rhythm_merit(rhythm))
     moved = find_rhythm(signal, mean_beat(signal, rhythm.strong + shift))
-    return Pulse(moved, gap, _merit(moved, profile)) if moved else None
+    return Pulse(moved, gap, relief + _rhythm_merit(moved)) if moved else None
 
 
 def _profile(strength: Floats, rhythm: Rhythm) -> Floats:
@@ -134,19 +152,40 @@ def _phases(profile: Floats, period: float) -> tuple[int, int | None]:
     merit[np.abs(peaks - centre) > 0.7 * period] = -1
     merit[np.abs(peaks - centre) <= MAX_ANCHOR_ERROR] *= ANCHOR_LOYALTY
     systole, diastole = divmod(int(merit.argmax()), len(peaks))
-    return int(peaks[systole]) - centre, int(gaps[systole, diastole]) if fit[systole, diastole] else None
+    gap = _burst_centre(profile, int(peaks[diastole]), usual_gap) - int(peaks[systole])
+    return int(peaks[systole]) - centre, gap if fit[systole, diastole] else None
 
 
-def _merit(rhythm: Rhythm, profile: Floats) -> float:
-    """Noise has no match, a hum no depth, and chance knocks no steady beat."""
-    depth = float(profile.max() / (np.sort(np.abs(profile))[len(profile) // 5] + TINY))
+def _burst_centre(profile: Floats, peak: int, usual_gap: float) -> int:
+    """Steadier than the peak itself, when a burst has two of much the same height."""
+    reach = round(BURST_SHARE * usual_gap)
+    first = max(peak - reach, 0)
+    weights = profile[first : peak + reach + 1] - profile.min() + TINY
+    return first + round(float(weights @ np.arange(len(weights)) / weights.sum()))
+
+
+def _relief_merit(profile: Floats, diastole_offset: int | None) -> float:
+    """A hum has no bursts, and a knock has no second one at a fixed distance."""
+    depths = profile / (np.sort(np.abs(profile))[len(profile) // 5] + TINY)
+    merit = DEPTH_WEIGHT * math.log(min(max(float(depths.max()), 1.0), FULL_DEPTH))
+    if diastole_offset is None:
+        return merit
+    depth = float(depths[len(profile) // 2 + diastole_offset])
+    return merit + DIASTOLE_WEIGHT * min(max(depth - LEAST_DIASTOLE_DEPTH, 0.0), 1.0)
+
+
+def _rhythm_merit(rhythm: Rhythm) -> float:
+    """Noise has no match, and chance knocks keep no steady time."""
     intervals = rhythm.systoles[1:] - rhythm.systoles[:-1]
+    regularity = rhythm.regularity
+    breaks = np.flatnonzero(~in_time(intervals, rhythm.period))
+    if len(breaks) and len(intervals) - breaks[-1] > CONVINCING_RUN:
+        intervals, regularity = intervals[breaks[-1] + 1 :], 1.0
     changes = np.minimum(np.abs(intervals[1:] - intervals[:-1]) / rhythm.period, PERIOD_TOLERANCE)
     return (
         MATCH_WEIGHT * rhythm.match
-        + REGULARITY_WEIGHT * rhythm.regularity
-        + DEPTH_WEIGHT * math.log(min(max(depth, 1.0), FULL_DEPTH))
-        + COUNT_WEIGHT * math.log(len(rhythm.systoles))
+        + REGULARITY_WEIGHT * regularity
+        + COUNT_WEIGHT * math.log(len(intervals) + 1)
         - UNSTEADINESS_WEIGHT * float(changes.mean())
         - NEUTRAL_MERIT
     )

@@ -21,12 +21,14 @@ LONGEST_PERIOD = cells(60 / 27)
 BEFORE, AFTER = cells(0.1), cells(0.42)
 """The template's reach around the systole. It takes in the diastole, which tells the two apart."""
 
+SIDE_LOBE_REACH = cells(0.1)
 SEEDS = 5
 MIN_SCORE = 0.15
 STRONG_SHARE = 0.72
 WEAK_SHARE = 0.3
 """Of the best beats' match. A strong beat counts anywhere, a weak one only where the rhythm expects it."""
 PERIOD_TOLERANCE = 0.3
+CLOSE_TOLERANCE = 0.12
 MIN_INTERVALS = 3
 
 SLOW_PERIOD = cells(0.95)
@@ -78,7 +80,7 @@ def learn_template(signal: Floats, strength: Floats) -> Floats | None:
 def find_rhythm(signal: Floats, template: Floats, seed: int = -1) -> Rhythm | None:
     """`seed` is where the template was cut from, whose perfect match sets no standard."""
     score = np.concatenate((np.zeros(BEFORE), similarity(signal, template)))
-    peaks = spaced_peaks(score, SHORTEST_PERIOD, MIN_SCORE)
+    peaks = _settled(spaced_peaks(score, SHORTEST_PERIOD, MIN_SCORE), score)
     if len(peaks) <= MIN_INTERVALS:
         return None
     best = float(np.sort(score[peaks[peaks != seed]])[-max(len(score) // LONGEST_PERIOD, 2) :].mean())
@@ -88,11 +90,16 @@ def find_rhythm(signal: Floats, template: Floats, seed: int = -1) -> Rhythm | No
     systoles = _fitting(score, period, best)
     intervals = systoles[1:] - systoles[:-1]
     regular = intervals[in_time(intervals, period)]
-    if len(regular) < MIN_INTERVALS:
+    strong = systoles[score[systoles] > STRONG_SHARE * best]
+    if len(regular) < MIN_INTERVALS or not len(strong):
         return None
     regularity = min(float(regular.sum()) / max(np.count_nonzero(score) - period, period), 1.0)
-    strong = systoles[score[systoles] > STRONG_SHARE * best]
     return Rhythm(systoles, strong, score, float(regular.mean()), float(regularity))
+
+
+def _settled(peaks: Indices, score: Floats) -> Indices:
+    """A peak at either end may be a side lobe of a beat that lies just outside."""
+    return peaks[(peaks >= BEFORE + SIDE_LOBE_REACH) & (peaks < len(score) - SIDE_LOBE_REACH)]
 
 
 def _period(score: Floats, strong: Indices, best: float) -> float:
@@ -110,9 +117,12 @@ def _period(score: Floats, strong: Indices, best: float) -> float:
 
 
 def _fitting(score: Floats, period: float, best: float) -> Indices:
-    """The strong beats, and the weak ones that keep time with their neighbours."""
-    beats = spaced_peaks(score, max(0.6 * period, SHORTEST_PERIOD), WEAK_SHARE * best)
-    timely = np.concatenate(([True], in_time(beats[1:] - beats[:-1], period), [True]))
-    expected = (timely[1:] & timely[:-1])[: len(beats)]
-    fitting: Indices = beats[expected | (score[beats] > STRONG_SHARE * best)]
-    return fitting
+    """The strong beats, and weak ones that keep time with both neighbours or closely with a strong one."""
+    beats = _settled(spaced_peaks(score, max(0.6 * period, SHORTEST_PERIOD), WEAK_SHARE * best), score)
+    strong = score[beats] > STRONG_SHARE * best
+    errors = np.abs((beats[1:] - beats[:-1]) / period - 1)
+    fitting = strong.copy()
+    fitting[1:-1] |= np.maximum(errors[1:], errors[:-1]) < PERIOD_TOLERANCE
+    fitting[1:] |= strong[:-1] & (errors < CLOSE_TOLERANCE)
+    fitting[:-1] |= strong[1:] & (errors < CLOSE_TOLERANCE)
+    return beats[fitting]
