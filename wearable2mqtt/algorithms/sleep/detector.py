@@ -1,14 +1,126 @@
-"""The detector for sleep."""
+"""The live sleep state, getting up in the night, and the summary in the morning."""
+
+import math
+from typing import Any
 
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.detector import Detector
+from wearable2mqtt.algorithms.names import SleepState
+from wearable2mqtt.algorithms.sleep.epochs import EPOCH_S, WEAR, WORN, Epoch, EpochLog, moved, up_and_about
+from wearable2mqtt.algorithms.sleep.events import GotUp, Sleep
+from wearable2mqtt.algorithms.sleep.features import BRIDGED_EPOCHS
+from wearable2mqtt.algorithms.sleep.night import IDLE_HISTORY_S, NightKeeper
 from wearable2mqtt.algorithms.sleep.options import SleepOptions
+from wearable2mqtt.algorithms.sleep.recorder import EpochRecorder
+from wearable2mqtt.algorithms.sleep.scorers import Scorer, scorer_named
+
+SNAPSHOT_FORMAT = 1
+UP_EPOCHS = 6
+"""Without counted steps, so many busy epochs in a row show that the wearer is up."""
 
 
 class SleepDetector(Detector):
-    def __init__(self, body: Body, options: SleepOptions) -> None:
+    def __init__(self, body: Body, options: SleepOptions, scorer: Scorer | None = None) -> None:
         super().__init__(body)
         self.options = options
+        self.scorer = scorer or scorer_named(options.scorer, body.age_years)
+        self._recorder = EpochRecorder(body, self.scorer.needs_counts)
+        self._night: NightKeeper | None = None
+        self._asleep: bool | None = None
+        """Outlasts a short loss of data, during which the published state is unknown."""
+        self._in_bed = self._doffed = False
+        self._monitored_s = self._up_s = self._changed_s = -math.inf
 
     def step(self) -> None:
-        """Not built yet."""
+        body, recorder, now_s = self.body, self._recorder, self.body.now_s
+        night = self._night = self._night or NightKeeper(now_s // 60 * 60)
+        recorder.step(now_s)
+        if recorder.monitoring:
+            if now_s - self._monitored_s > BRIDGED_EPOCHS * EPOCH_S:
+                self._asleep = None
+            self._monitored_s = now_s
+            if recorder.walking or body.fallen:
+                self._rise(night, now_s)
+        if self._doffed != (body.worn is False):
+            self._doffed = not self._doffed
+            if self._doffed:
+                self._take_off(night)
+        happened_s = now_s
+        while now_s >= night.log.end_s + EPOCH_S:
+            if not night.under_way and now_s - night.log.end_s > IDLE_HISTORY_S:
+                night = self._night = NightKeeper(now_s // 60 * 60)
+            else:
+                happened_s = self._take_epoch(night, recorder.close(night.log.end_s + EPOCH_S))
+        self._publish(happened_s)
+
+    @property
+    def log(self) -> EpochLog | None:
+        """The epochs of the night under way, or of the last few hours."""
+        return self._night.log if self._night else None
+
+    def finish(self) -> None:
+        if self._night and (summary := self._night.finish(self.scorer)):
+            self.body.emit(summary)
+
+    def snapshot(self) -> dict[str, Any]:
+        if self._night is None:
+            return {}
+        now_s = self.body.now_s
+        return {
+            "format": SNAPSHOT_FORMAT,
+            "night": self._night.snapshot(now_s),
+            "asleep": self._asleep,
+            "in_bed": self._in_bed,
+            "unmonitored_s": min(now_s - self._monitored_s, IDLE_HISTORY_S),
+        }
+
+    def restore(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
+        if snapshot.get("format") == SNAPSHOT_FORMAT:
+            saved_s = self.body.now_s - round(max(elapsed_s, 0.0))
+            self._night = NightKeeper.restored(snapshot["night"], saved_s)
+            self._asleep, self._in_bed = snapshot["asleep"], snapshot["in_bed"]
+            self._monitored_s = saved_s - snapshot["unmonitored_s"]
+
+    def _take_epoch(self, night: NightKeeper, epoch: Epoch) -> float:
+        """Returns the time that the state now stands for."""
+        if summary := night.add(epoch, self.scorer):
+            self._in_bed = False
+            self.body.emit(summary)
+        table, now_s = night.log.table, self.body.now_s
+        if epoch.wear != WORN:
+            return now_s
+        if self._in_bed and up_and_about(table[-UP_EPOCHS:]).sum() == UP_EPOCHS:
+            self._rise(night, now_s)
+        if self._asleep is None and moved(table[-1:])[0]:
+            self._asleep = False
+        row = len(table) - 1 - self.scorer.ahead
+        if row < 0 or table[row, WEAR] != WORN or (row_s := night.log.time_of(row)) < self._up_s:
+            return now_s
+        chance, was_asleep = self.scorer.chance(table, row), self._asleep
+        if chance >= (self.scorer.awake_below if was_asleep else self.scorer.asleep_from):
+            self._asleep = self._in_bed = True
+            night.slept_at(row_s)
+        elif was_asleep:
+            self._asleep = False
+        return now_s if self._asleep == was_asleep else row_s
+
+    def _rise(self, night: NightKeeper, now_s: float) -> None:
+        """Being up ends sleep at once, without the scorer's wait."""
+        if self._in_bed and night.under_way:
+            self.body.emit(GotUp(time_s=now_s))
+        self._asleep, self._in_bed, self._up_s = False, False, now_s
+
+    def _take_off(self, night: NightKeeper) -> None:
+        self._asleep, self._in_bed = None, False
+        # A device that reports it itself does so promptly; stillness is only judged afterwards.
+        if not any(site.charging or site.skin_contact is False for site in self.body.sites.values()):
+            night.retract_stillness()
+
+    def _publish(self, happened_s: float) -> None:
+        state: SleepState = "unknown"
+        if self._recorder.monitoring and self._asleep is not None:
+            state = "asleep" if self._asleep else "awake"
+        if state != self.body.sleep:
+            self._changed_s = max(happened_s, self._changed_s)
+            self.body.emit(Sleep(time_s=self._changed_s, state=state, previous=self.body.sleep))
+            self.body.sleep = state

@@ -1,0 +1,124 @@
+"""Where a night begins and ends, told from the wearer and not from the time of day."""
+
+from dataclasses import asdict, dataclass
+from typing import Any
+
+from wearable2mqtt.algorithms.sleep.epochs import (
+    DOFFED,
+    EPOCH_S,
+    MISSING,
+    WEAR,
+    Epoch,
+    EpochLog,
+    moved,
+    up_and_about,
+)
+from wearable2mqtt.algorithms.sleep.events import SleepSummary
+from wearable2mqtt.algorithms.sleep.scorers import Scorer
+from wearable2mqtt.algorithms.sleep.summary import summarise
+
+HOUR_S = 3600
+IDLE_HISTORY_S = 3 * HOUR_S
+HINDSIGHT_REACH_S = HOUR_S
+"""Hindsight may find sleep this long before or after the live state did."""
+RISEN_AFTER_S = 1800
+RISEN_BUSY_S = 600
+OVER_AFTER_AWAKE_S = 2 * HOUR_S
+OVER_AFTER_S = 4 * HOUR_S
+"""However much of it had no data."""
+LONGEST_NIGHT_S = 20 * HOUR_S
+RESUMABLE_SLEEP_MIN = 90
+"""Less than this, and then getting up, was a nap: later sleep does not continue it."""
+MIN_SLEEP_MIN = 10
+
+
+@dataclass
+class _Sleep:
+    first_s: float
+    last_s: float
+    reported: bool = False
+
+
+class NightKeeper:
+    def __init__(self, start_s: float) -> None:
+        self.log = EpochLog(start_s)
+        self._sleep: _Sleep | None = None
+        self._earliest_s = start_s
+        self._ever_reported = False
+
+    @property
+    def under_way(self) -> bool:
+        return self._sleep is not None
+
+    def add(self, epoch: Epoch, scorer: Scorer) -> SleepSummary | None:
+        """Take the next epoch. Returns a summary if the wearer has now risen."""
+        self.log.append(epoch)
+        sleep, now_s = self._sleep, self.log.end_s
+        if sleep is None:
+            self.log.forget_before(now_s - IDLE_HISTORY_S)
+            return None
+        too_long = now_s - sleep.first_s >= LONGEST_NIGHT_S
+        if now_s - sleep.last_s < RISEN_AFTER_S and not too_long:
+            return None
+        since = self.log.table[self.log.index_of(sleep.last_s) :]
+        awake_s = EPOCH_S * int((since[:, WEAR] != MISSING).sum())
+        busy_s = EPOCH_S * int((up_and_about(since) | (since[:, WEAR] == DOFFED)).sum())
+        over = too_long or awake_s >= OVER_AFTER_AWAKE_S or now_s - sleep.last_s >= OVER_AFTER_S
+        summary = None
+        if not sleep.reported and (over or busy_s >= RISEN_BUSY_S):
+            sleep.reported, summary = True, self._summary(scorer)
+            over = over or summary.total_sleep_min < RESUMABLE_SLEEP_MIN
+        if over:
+            self._sleep, self._earliest_s = None, min(now_s, sleep.last_s + HINDSIGHT_REACH_S)
+        if summary is None or summary.total_sleep_min < MIN_SLEEP_MIN:
+            return None
+        self._ever_reported = True
+        return summary
+
+    def slept_at(self, time_s: float) -> None:
+        self._sleep = _Sleep(self._sleep.first_s if self._sleep else time_s, time_s)
+
+    def retract_stillness(self) -> None:
+        """The device has turned out to be doffed, so it has been since it last moved."""
+        table = self.log.table
+        movements = moved(table).nonzero()[0]
+        first = int(movements[-1]) + 1 if len(movements) else 0
+        table[first:, WEAR] = DOFFED
+        if self._sleep:
+            self._sleep.last_s = min(self._sleep.last_s, self.log.time_of(first))
+            if self._sleep.last_s <= self._sleep.first_s:
+                self._sleep = None
+
+    def finish(self, scorer: Scorer) -> SleepSummary | None:
+        """The summary still owed, which for a recording with no sleep in it is an empty one."""
+        owed = not self._sleep.reported if self._sleep else not self._ever_reported
+        return self._summary(scorer) if owed and len(self.log.table) else None
+
+    def snapshot(self, now_s: float) -> dict[str, Any]:
+        return {
+            "epochs": self.log.packed(),
+            "end_s": self.log.end_s - now_s,
+            "earliest_s": self._earliest_s - now_s,
+            "sleep": self._sleep and asdict(_shifted(self._sleep, -now_s)),
+        }
+
+    @classmethod
+    def restored(cls, saved: dict[str, Any], saved_s: float) -> "NightKeeper":
+        keeper = cls(saved_s + saved["earliest_s"])
+        keeper.log = EpochLog.unpacked(saved["epochs"], saved_s + saved["end_s"])
+        keeper._sleep = saved["sleep"] and _shifted(_Sleep(**saved["sleep"]), saved_s)
+        return keeper
+
+    def _summary(self, scorer: Scorer) -> SleepSummary:
+        log, sleep = self.log, self._sleep
+        earliest = log.index_of(self._earliest_s)
+        asleep = scorer.hindsight(log.table)
+        first = max(earliest, log.index_of(sleep.first_s - HINDSIGHT_REACH_S)) if sleep else len(asleep)
+        asleep[:first] = False
+        if sleep:
+            asleep[log.index_of(sleep.last_s + HINDSIGHT_REACH_S) :] = False
+        return summarise(log, asleep, earliest)
+
+
+def _shifted(sleep: _Sleep, by_s: float) -> _Sleep:
+    return _Sleep(sleep.first_s + by_s, sleep.last_s + by_s, sleep.reported)

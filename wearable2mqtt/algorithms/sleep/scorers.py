@@ -1,0 +1,103 @@
+"""Every scorer behind one interface: a live chance of sleep, and labels with hindsight."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from wearable2mqtt.algorithms.network import Network, shipped_network
+from wearable2mqtt.algorithms.sleep import actigraphy
+from wearable2mqtt.algorithms.sleep.epochs import (
+    COUNTS,
+    MINUTE_TURN,
+    NOT_MEASURED,
+    PER_MINUTE,
+    Flags,
+    Table,
+    in_bed,
+    level,
+)
+from wearable2mqtt.algorithms.sleep.features import BEHIND, HINDSIGHT_SPANS, LIVE_AHEAD, LIVE_SPANS, features
+
+MODEL_FILE = "scorer.npz"
+MODEL_FORMAT = 1
+HINDSIGHT_CHANCE = 0.65
+SADEH_UP_TO_YEARS = 25
+VOTING_EPOCHS = 10
+
+
+class Scorer(ABC):
+    ahead: int
+    """How many later epochs a live decision waits for."""
+    asleep_from: float
+    awake_below: float
+    needs_counts = False
+
+    @abstractmethod
+    def chance(self, table: Table, row: int) -> float:
+        """That the wearer slept in that row, which has `ahead` rows after it."""
+
+    @abstractmethod
+    def hindsight(self, table: Table) -> Flags:
+        """The rows that were sleep."""
+
+
+class TrainedScorer(Scorer):
+    ahead, asleep_from, awake_below = LIVE_AHEAD, 0.7, 0.6
+
+    def __init__(self, live: Network, night: Network) -> None:
+        self.live, self.night = live, night
+
+    def chance(self, table: Table, row: int) -> float:
+        first = max(row - BEHIND, 0)
+        row_features = features(table[first:], LIVE_SPANS, np.array([row - first]))
+        return float(self.live.probabilities(row_features[0])[1])
+
+    def hindsight(self, table: Table) -> Flags:
+        chances = self.night.probabilities(features(table, HINDSIGHT_SPANS))[:, 1]
+        asleep: Flags = (chances >= HINDSIGHT_CHANCE) & in_bed(table)
+        return asleep
+
+
+class PublishedScorer(Scorer):
+    """Live, sleep takes five sleeping minutes in a row, and ends with two waking ones among five."""
+
+    asleep_from, awake_below = 0.95, 0.65
+
+    def __init__(self, name: str) -> None:
+        self._on_counts, minutes_ahead = {
+            "angle": (None, actigraphy.ANGLE_AHEAD),
+            "cole_kripke": (actigraphy.cole_kripke, actigraphy.COLE_KRIPKE_AHEAD),
+            "sadeh": (actigraphy.sadeh, actigraphy.SADEH_AHEAD),
+        }[name]
+        self.ahead = PER_MINUTE * (minutes_ahead + 1) - 1
+        self.needs_counts = self._on_counts is not None
+
+    def chance(self, table: Table, row: int) -> float:
+        first = max(row - BEHIND, 0) // PER_MINUTE * PER_MINUTE
+        labels = self.hindsight(table[first:])[: row - first + 1]
+        return float(labels[-VOTING_EPOCHS:].sum()) / VOTING_EPOCHS
+
+    def hindsight(self, table: Table) -> Flags:
+        minutes = table[: len(table) - len(table) % PER_MINUTE].reshape(-1, PER_MINUTE, table.shape[1])
+        labels = np.zeros(len(table), bool)
+        if len(minutes):
+            turned = minutes[:, -1, MINUTE_TURN] >= level(actigraphy.AWAKE_ANGLE_DEG)
+            asleep = actigraphy.angle(turned.astype(float))
+            if self._on_counts:
+                # A stream too slow for counts would read as zero, and so as sleep: the angle stands in.
+                counts = minutes[:, :, COUNTS]
+                by_counts = self._on_counts(counts.clip(0).sum(axis=1, dtype=float))
+                asleep = np.where((counts != NOT_MEASURED).any(axis=1), by_counts, asleep)
+            labels[: PER_MINUTE * len(asleep)] = asleep.repeat(PER_MINUTE)
+        labels &= in_bed(table)
+        return labels
+
+
+def scorer_named(name: str, age_years: float | None) -> Scorer:
+    if name == "trained":
+        package = __name__.rpartition(".")[0]
+        live, night = (shipped_network(package, MODEL_FILE, MODEL_FORMAT, use) for use in ("live_", "night_"))
+        return TrainedScorer(live, night)
+    if name == "by_age":
+        name = "sadeh" if age_years is not None and age_years <= SADEH_UP_TO_YEARS else "cole_kripke"
+    return PublishedScorer(name)
