@@ -1,7 +1,6 @@
 """labels.csv, as people save it, and the examples that it marks in a recording."""
 
 import re
-from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
@@ -49,21 +48,21 @@ def read_labelled(folder: Path, placement: Placement | None = None) -> Labelled:
 def read_labels(file: Path) -> list[Label]:
     """Rows in the file's order. A header may name the columns in any order, below a title."""
     rows = [row for row in read_rows(file) if not row.cells[0].startswith("#")]
-    columns: Sequence[int] = range(3)
+    columns, width = [0, 1, 2], 3
     for index, row in enumerate(rows):
         if found := _columns(row):
             columns, rows = found, [later for later in rows[index + 1 :] if later.cells != row.cells]
+            width = len(row.cells)
             break
     if len(rows) > MAX_LABELS:
         raise InputError(f"{file}: more than the limit of {MAX_LABELS:,} labels")
-    width = max(columns) + 1
-    if columns == range(3) and (wide := next((row for row in rows if any(row.cells[width:])), None)):
-        raise InputError(
-            f"{file}, line {wide.line_number}: more than three columns; add the header start,end,label"
-        )
     labels = []
     for row in rows:
         try:
+            if any(row.cells[width:]):
+                raise InputError(
+                    f"more cells than the {width} columns; put quotes around a cell with a comma"
+                )
             labels.append(_label(*((row.cells + [""] * width)[column] for column in columns)))
         except InputError as error:
             raise InputError(f"{file}, line {row.line_number}: {error}") from error

@@ -8,11 +8,11 @@ from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.gestures.builtin import BUILTIN_TRIGGER, judge_builtin
 from wearable2mqtt.algorithms.gestures.events import ContactProblem, Gesture, GestureWarning
-from wearable2mqtt.algorithms.gestures.examples import LEAD_S, TAIL_S, Example, Grids, cut
+from wearable2mqtt.algorithms.gestures.examples import ALL_SENSORS, Example, cut, grids_around
+from wearable2mqtt.algorithms.gestures.lesson import Lesson
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.movements import Span, could_be_gesture
 from wearable2mqtt.algorithms.gestures.optical.movements import OpticalMovement
-from wearable2mqtt.algorithms.gestures.optical.preparation import on_optical_grid
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
 from wearable2mqtt.algorithms.gestures.recogniser import Verdict
 from wearable2mqtt.algorithms.gestures.watchers import InertialWatcher, OpticalWatcher
@@ -37,19 +37,6 @@ class _Candidate(NamedTuple):
     optical: OpticalMovement | None = None
 
 
-def grids_around(body: Body, placement: Placement, span: Span, sensors: frozenset[Sensor]) -> Grids:
-    """What the streams hold around a span, up to the moment at which it was known to be over."""
-    grids = {}
-    for sensor in sorted(sensors):
-        if stream := body.stream(placement, sensor):
-            start_s, end_s = span.start_s - LEAD_S[sensor], min(span.end_s + TAIL_S, span.known_s)
-            optical = sensor == "ppg"
-            grids[sensor] = (
-                on_optical_grid(stream.raw(start_s, end_s)) if optical else stream.grid(start_s, end_s)
-            )
-    return grids
-
-
 class GestureDetector(Detector):
     """May be stepped at any moment, and at an earlier one after that; the events stay the same."""
 
@@ -60,7 +47,7 @@ class GestureDetector(Detector):
         self.last_trigger: Example | None = None
         """The movement behind the last taught gesture, ready to serve as a counter-example."""
         self._builtin = options.builtin
-        self._teaching: Placement | None = None
+        self.lesson: Lesson | None = None
         self._armed_until_s = self._reported_to_s = self._warned_s = self._stepped_s = -math.inf
         self._reconfigure()
 
@@ -89,13 +76,13 @@ class GestureDetector(Detector):
         self.options = replace(self.options, armed_only=armed_only)
         self._ask_for_sensors()
 
-    def set_teaching(self, placement: Placement | None) -> None:
-        """While teaching, all that device's sensors are on. None ends it."""
-        self._teaching = placement
+    def teach(self, lesson: Lesson | None) -> None:
+        """During a lesson all that device's sensors are on, and gestures go to the lesson, not to rules."""
+        self.lesson = lesson
         self._ask_for_sensors()
 
     def step(self) -> None:
-        if not self._names:
+        if not self._names and not self.lesson:
             return
         if (now_s := float(self.body.now_s)) < self._stepped_s:
             if now_s > self._stepped_s - HISTORY_S:
@@ -103,6 +90,8 @@ class GestureDetector(Detector):
             # One device's clock leapt ahead; the others must not wait for that time to come.
             self._reconfigure()
         self._stepped_s = now_s
+        if self.lesson:
+            self.lesson.step()
         if self._costly_sensors:
             self._ask_for_sensors()
         if self._triggers:
@@ -141,7 +130,8 @@ class GestureDetector(Detector):
         home = next(able, None)
         armed = not self.options.armed_only or max(body.now_s, self._stepped_s) < self._armed_until_s
         for placement, site in body.sites.items():
-            taught_here, used_here = placement == self._teaching, placement == home
+            taught_here = self.lesson is not None and placement == self.lesson.placement
+            used_here = placement == home
             _want(site.ppg_wanted_by, taught_here or (used_here and armed and "ppg" in self._sensors))
             _want(site.gyro_wanted_by, taught_here or (used_here and "gyro" in self._sensors))
 
@@ -195,6 +185,9 @@ class GestureDetector(Detector):
                 self.body.emit(GestureWarning(time_s=time_s, problem=problem), candidate.decided_s)
         elif verdict and verdict.confidence >= self.options.min_confidence:
             self._reported_to_s = span.end_s
+            if self.lesson:
+                self.lesson.saw(verdict)
+                return
             self.last_trigger = None if candidate.is_builtin else self._as_counter_example(candidate)
             gesture = Gesture(
                 time_s=time_s, name=verdict.name, confidence=verdict.confidence, source=verdict.source
@@ -220,7 +213,7 @@ class GestureDetector(Detector):
         return "loose_strap" if candidate.optical.swing > self.model.recogniser.max_swing else None
 
     def _as_counter_example(self, candidate: _Candidate) -> Example:
-        grids = grids_around(self.body, candidate.placement, candidate.span, frozenset(LEAD_S))
+        grids = grids_around(self.body, candidate.placement, candidate.span, ALL_SENSORS)
         return replace(cut(grids, None, candidate.span), mistaken=True)
 
 

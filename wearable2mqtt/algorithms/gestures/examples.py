@@ -7,13 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.gestures.movements import Span, Trigger, movements_in
 from wearable2mqtt.algorithms.gestures.optical.preparation import PPG_HZ, on_optical_grid
-from wearable2mqtt.algorithms.names import Sensor
+from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.algorithms.resampling import GRID_HZ, on_grid
 from wearable2mqtt.algorithms.samples import Floats, Series
 
 RATES_HZ: dict[Sensor, int] = {"acc": GRID_HZ, "gyro": GRID_HZ, "ppg": PPG_HZ}
+ALL_SENSORS = frozenset(RATES_HZ)
 LEAD_S: dict[Sensor, float] = {"acc": 2.0, "gyro": 2.0, "ppg": 8.0}
 """Kept from before an example. The optical detector needs some pulse to calibrate on."""
 TAIL_S = 2.0
@@ -68,6 +70,19 @@ def gridded(raw: Grids) -> Grids:
         sensor: on_optical_grid(series) if sensor == "ppg" else on_grid(series)
         for sensor, series in raw.items()
     }
+
+
+def grids_around(body: Body, placement: Placement, span: Span, sensors: frozenset[Sensor]) -> Grids:
+    """What the streams hold around a span, up to the moment at which it was known to be over."""
+    grids = {}
+    for sensor in sorted(sensors):
+        if stream := body.stream(placement, sensor):
+            start_s, end_s = span.start_s - LEAD_S[sensor], min(span.end_s + TAIL_S, span.known_s)
+            optical = sensor == "ppg"
+            grids[sensor] = (
+                on_optical_grid(stream.raw(start_s, end_s)) if optical else stream.grid(start_s, end_s)
+            )
+    return grids
 
 
 def cut(grids: Grids, name: str | None, span: Span) -> Example:

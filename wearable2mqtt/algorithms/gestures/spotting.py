@@ -19,7 +19,7 @@ from wearable2mqtt.algorithms.names import Sensor
 DEFAULT_TRIGGER = Trigger(level_g=0.06, pause_s=0.5)
 TRIGGERS = [
     Trigger(level_g, pause_s)
-    for pause_s in (0.4, 0.6, 0.8, 1.1, 1.5)
+    for pause_s in (0.4, 0.6, 0.8, 1.1, 1.3)
     for level_g in (0.11, 0.08, 0.06, 0.045, 0.03)
 ]
 FOUND_OVERLAP, WHOLE_OVERLAP = 0.6, 0.85

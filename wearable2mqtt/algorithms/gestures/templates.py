@@ -67,7 +67,7 @@ class Templates:
 
     def evidence(self, shape: Shape, without: int | None = None) -> Evidence:
         """`without` leaves one template out, to validate on it."""
-        warped, penalties = warped_distances(shape.course, self.courses), self._penalties(shape)
+        warped, penalties = warped_distances(shape.course, self.courses), self.penalties(shape)
         if without is not None:
             warped[without] = np.inf
         scale, distances = SCALES[self.view], warped + penalties
@@ -81,9 +81,9 @@ class Templates:
 
     def is_hopeless(self, shape: Shape) -> bool:
         """So unlike every gesture in size and posture that the costly comparison can be spared."""
-        return bool(self._penalties(shape)[self.classes != COUNTER].min() > HOPELESS_PENALTY)
+        return bool(self.penalties(shape)[self.classes != COUNTER].min() > HOPELESS_PENALTY)
 
-    def _penalties(self, shape: Shape) -> Floats:
+    def penalties(self, shape: Shape) -> Floats:
         penalties: Floats = np.sqrt(np.square(self.traits - shape.traits).sum(axis=2)).sum(axis=1)
         return penalties
 
@@ -116,5 +116,5 @@ def fit_templates(view: View, shapes: Sequence[Shape], classes: Sequence[int]) -
 
 
 def _from_fellows(fellows: Templates, shape: Shape, own: int) -> float:
-    distances = warped_distances(shape.course, fellows.courses) + fellows._penalties(shape)
+    distances = warped_distances(shape.course, fellows.courses) + fellows.penalties(shape)
     return float(np.sort(np.delete(distances, own))[:NEIGHBOURS].mean())

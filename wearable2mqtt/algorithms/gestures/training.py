@@ -12,6 +12,7 @@ from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.movements import Trigger
 from wearable2mqtt.algorithms.gestures.optical.features import optical_features
 from wearable2mqtt.algorithms.gestures.optical.fitting import Fitted, fit_classifier
+from wearable2mqtt.algorithms.gestures.optical.movements import LOOSE_SWING_RATIO
 from wearable2mqtt.algorithms.gestures.options import MAX_GESTURES
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, combined, source_of
 from wearable2mqtt.algorithms.gestures.report import Trial, merit, report_on
@@ -27,7 +28,7 @@ LEAST_COVERAGE = 0.6
 """A sensor is tried if it saw this share of the examples of every gesture."""
 CLEAR_GAIN_EXAMPLES, CLEAR_GAIN = 1.5, 0.06
 """A further sensor costs battery, so it has to gain more than luck would."""
-ARM_MARGIN, ARM_SLACK_G, LOOSE_SWING_RATIO = 2.0, 0.05, 4.0
+ARM_MARGIN, ARM_SLACK_G = 2.0, 0.05
 
 WAYS: dict[str, tuple[View, ...]] = {
     "accelerometer": ("acc",),

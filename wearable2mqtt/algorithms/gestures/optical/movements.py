@@ -18,6 +18,10 @@ MIN_SAMPLES = 15
 MAX_SAMPLES = 6 * PPG_HZ
 RIVALRY_SAMPLES = 50
 """Of movements that follow each other this closely, only the largest is a gesture."""
+CORE_SHARE, FLAT_SHARE = 0.3, 0.08
+"""Of a movement's steepest slope. A beat or a drift beside a large movement is not part of it."""
+LOOSE_SWING_RATIO = 4.0
+"""A movement so many times larger than the taught ones is the sensor shifting on the skin."""
 _KEPT_SAMPLES = MAX_SAMPLES + 2 * PPG_HZ
 
 
@@ -83,16 +87,18 @@ class OpticalFinder:
             return []
         best, self._best = self._best, None
         span = Span(best.first / PPG_HZ, best.last / PPG_HZ, (self._done + HOP - 1) / PPG_HZ)
-        return [OpticalMovement(span, best.swing, self.pulse.has_pulse())]
+        return [OpticalMovement(span, best.swing, self.pulse.on_skin)]
 
     def _select(self, first: int, last: int, reach: int) -> None:
         """Extend each end to where the gradient is nearest zero, and keep the segment if it is the best."""
         origin = self._done - len(self._gradient)
         if last - first > MAX_SAMPLES or first - reach < origin:
             return
-        first, last = first - origin, last - origin
-        first -= _nearest_flat(self._gradient[first - reach : first + 1][::-1])
-        last += _nearest_flat(self._gradient[last : last + reach + 1])
+        slopes = np.abs(self._gradient[first - origin : last - origin + 1])
+        core = np.flatnonzero(slopes >= CORE_SHARE * slopes.max()) + first - origin
+        first, last, flat = int(core[0]), int(core[-1]), FLAT_SHARE * float(slopes.max())
+        first -= _nearest_flat(self._gradient[first - reach : first + 1][::-1], flat)
+        last += _nearest_flat(self._gradient[last : last + reach + 1], flat)
         gradient = self._gradient[first : last + 1]
         # The pulse rides on a one-way drift, so "monotonic" means that no steep slope runs the other way.
         two_way = min(gradient.max(), -gradient.min()) > self.pulse.threshold / 2
@@ -101,9 +107,9 @@ class OpticalFinder:
             self._best = _Segment(first + origin, last + origin, swing)
 
 
-def _nearest_flat(gradient: Floats) -> int:
-    """The first change of sign, or else the flattest point."""
-    turns = np.flatnonzero(gradient * gradient[0] <= 0)
+def _nearest_flat(gradient: Floats, flat: float) -> int:
+    """Where the slope first levels out or turns, or else its flattest point."""
+    turns = np.flatnonzero(gradient * np.sign(gradient[0]) <= flat)
     return int(np.abs(gradient[: turns[0] + 1 if len(turns) else None]).argmin())
 
 

@@ -12,16 +12,17 @@ from wearable2mqtt.algorithms.samples import Floats
 BLOCK_SAMPLES = PPG_HZ // 10
 WINDOW_SAMPLES = 160
 """Holds a beat at any rate from 38 a minute."""
-WINDOWS = 8
-REST_PERCENTILE = 35
+WINDOWS = 12
+REST_PERCENTILE = 25
 """Of the windows' steepest slopes; low, because some windows hold gestures."""
 THRESHOLD_MARGIN = 1.7
 """The paper's threshold is the pulse's own height, which suits picking one movement from a window that is
 known to hold one. In a stream, every other beat would pass it."""
-SPACING_RANGE_S = (0.2, 0.35)
+SPACING_RANGE_S = (0.25, 0.35)
 BEAT_LAGS = slice(PPG_HZ // 3, 3 * PPG_HZ // 2)
-MIN_RHYTHM = 0.3
-MIN_RHYTHM_WINDOWS = 3
+MIN_RHYTHM = 0.5
+RHYTHM_WINDOWS = 5
+PULSE_MEMORY_WINDOWS = 12
 
 
 def block_peaks(gradient: Floats) -> NDArray[np.intp]:
@@ -39,7 +40,8 @@ class PulseCalibration:
         self.spacing_s = SPACING_RANGE_S[1]
         """The usual time between peaks of the gradient: the paper's PPD."""
         self._filling = np.empty(0)
-        self._windows: deque[Floats] = deque(maxlen=WINDOWS)
+        self._pulseless_windows = 0
+        self._windows: deque[Floats] = deque(maxlen=RHYTHM_WINDOWS)
         self._heights: deque[float] = deque(maxlen=WINDOWS)
         self._spacings_s: deque[float] = deque(maxlen=WINDOWS)
 
@@ -54,10 +56,12 @@ class PulseCalibration:
         self._filling = np.empty(0)
         self._windows.clear()
 
-    def has_pulse(self) -> bool:
+    @property
+    def on_skin(self) -> bool:
         """Off the skin there is light and noise, but no rhythm. True while it is too early to tell."""
-        if len(self._windows) < MIN_RHYTHM_WINDOWS:
-            return True
+        return self._pulseless_windows < PULSE_MEMORY_WINDOWS
+
+    def _has_rhythm(self) -> bool:
         gradient = np.concatenate(self._windows)
         # Movements are blanked, so that they neither hide a rhythm nor pass for one.
         moving = np.convolve(np.abs(gradient) > self.threshold, np.ones(3 * BLOCK_SAMPLES), "same") > 0
@@ -76,6 +80,8 @@ class PulseCalibration:
             self._spacings_s.append(float(np.diff(rises).mean()) / PPG_HZ)
             self.spacing_s = float(np.clip(np.mean(self._spacings_s), *SPACING_RANGE_S))
         self.threshold = THRESHOLD_MARGIN * float(np.percentile(self._heights, REST_PERCENTILE)) or np.inf
+        if len(self._windows) == RHYTHM_WINDOWS:
+            self._pulseless_windows = 0 if self._has_rhythm() else self._pulseless_windows + 1
 
 
 def _autocorrelation(signal: Floats) -> Floats:
