@@ -119,7 +119,7 @@ class Pipeline:
         if now_s - self._heard_s > LONG_SILENCE_S:
             self._heard_s = max((stream.latest_s for stream in streams), default=-math.inf)
         if now_s - self._heard_s <= LONG_SILENCE_S:
-            return now_s + 1
+            return math.floor(now_s) + 1.0
         resumes_s = min((stream.next_after(now_s) for stream in streams), default=math.inf)
         return float(math.ceil(min(resumes_s, now_s + SILENT_STEP_S)))
 

@@ -1,8 +1,11 @@
 """Building blocks for settings models, forgiving of how people write values. Plugins use them too."""
 
+import difflib
 import re
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Annotated, Any, Literal, get_args, get_origin, get_type_hints
+from types import UnionType
+from typing import Annotated, Any, Literal, Union, get_args, get_origin, get_type_hints
 
 from pydantic import (
     AfterValidator,
@@ -10,12 +13,13 @@ from pydantic import (
     BeforeValidator,
     ConfigDict,
     Field,
+    SecretStr,
     ValidationInfo,
     model_validator,
 )
 
 _SECONDS_PER_UNIT = {
-    **dict.fromkeys(("ms",), 0.001),
+    "ms": 0.001,
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
     **dict.fromkeys(("m", "min", "mins", "minute", "minutes"), 60.0),
     **dict.fromkeys(("h", "hr", "hrs", "hour", "hours"), 3600.0),
@@ -23,6 +27,22 @@ _SECONDS_PER_UNIT = {
 }
 _DURATION_PART = r"(\d+(?:\.\d+)?)\s*([a-z]*)\s*"
 MAX_DURATION_S = 3660 * 86400.0
+
+
+class SettingError(ValueError):
+    """Raised in a validator, to blame a key below the value being validated."""
+
+    def __init__(self, message: str, *path: str | int) -> None:
+        super().__init__(message)
+        self.path = path
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """The nearest right word, or else all of them."""
+    known = list(known)
+    if nearest := difflib.get_close_matches(word.lower()[:100], known, n=1):
+        return f"did you mean {nearest[0]!r}?"
+    return f"choose from {', '.join(known) or 'none'}"
 
 
 def parse_duration_s(value: Any) -> Any:
@@ -58,6 +78,18 @@ def _topic(value: str) -> str:
     return value
 
 
+def _http_url(value: SecretStr) -> SecretStr:
+    if not re.fullmatch(r"https?://[^\s/?#{}]+([/?#]\S*)?", value.get_secret_value(), re.IGNORECASE):
+        raise ValueError("not a web address; write it like http://127.0.0.1:8000/hook")
+    return value
+
+
+def _existing(path: Path) -> Path:
+    if not path.is_file():
+        raise ValueError(f"there is no file at {path}; a relative path starts at the settings file's folder")
+    return path
+
+
 def _identifier(value: str) -> str:
     if not re.fullmatch(r"[A-Za-z0-9][A-Za-z0-9_-]{0,63}", value):
         raise ValueError(f"{value!r} is not safe in an MQTT topic; use up to 64 of a-z, 0-9, _ and -")
@@ -68,6 +100,9 @@ Seconds = Annotated[float, BeforeValidator(parse_duration_s), Field(ge=0, le=MAX
 BluetoothAddress = Annotated[str, AfterValidator(_bluetooth_address)]
 LocalPath = Annotated[Path, AfterValidator(_beside_settings)]
 """A relative path starts at the settings file's folder."""
+ExistingFile = Annotated[LocalPath, AfterValidator(_existing)]
+HttpUrl = Annotated[SecretStr, AfterValidator(_http_url)]
+"""Kept secret, because such addresses often hold a token."""
 Topic = Annotated[str, AfterValidator(_topic)]
 Identifier = Annotated[str, AfterValidator(_identifier)]
 
@@ -88,24 +123,36 @@ class Section(BaseModel):
         return _tidied_mapping(data, hints)
 
 
-def _tidied_mapping(data: dict[Any, Any], hints: dict[str, Any]) -> dict[Any, Any]:
-    """A key left empty means its default, as when all the lines below it are commented out."""
+def _tidied_mapping(data: dict[Any, Any], hints: dict[str, Any], *path: str) -> dict[Any, Any]:
+    for key in data:
+        if key not in hints:
+            raise SettingError(f"unknown key; {suggestion(str(key), hints)}", *path, key)
+    # A key left empty means its default, as when all the lines below it are commented out.
     return {
-        key: _tidied_value(value, hints.get(key))
-        for key, value in data.items()
-        if value is not None or key not in hints or type(None) in get_args(hints[key])
+        key: _tidied_value(value, hints[key], *path, key) for key, value in data.items() if value is not None
     }
 
 
-def _tidied_value(value: Any, hint: Any) -> Any:
+def _tidied_value(value: Any, hint: Any, *path: str) -> Any:
+    options = _alternatives(hint)
     if isinstance(value, dict) and hasattr(hint, "__dataclass_fields__"):
-        return _tidied_mapping(value, get_type_hints(hint))
-    if get_origin(hint) in (list, tuple):
-        items = value if isinstance(value, list | tuple) else [value]
-        return [_tidied_value(item, get_args(hint)[0]) for item in items]
-    if isinstance(value, str):
-        for option in (hint, *get_args(hint)):
+        return _tidied_mapping(value, get_type_hints(hint), *path)
+    for option in options:
+        if get_origin(option) in (list, tuple):
+            items = value if isinstance(value, list | tuple) else [value]
+            return [_tidied_value(item, get_args(option)[0], *path) for item in items]
+        if get_origin(option) is Literal and isinstance(value, str):
             choice = re.sub(r"[\s-]+", "_", value.strip().lower())
-            if get_origin(option) is Literal and choice in get_args(option):
-                return choice
+            return choice if choice in get_args(option) else value
+    if isinstance(value, int | float) and set(options) <= {str, SecretStr, Path}:
+        return str(value).lower() if isinstance(value, bool) else str(getattr(value, "text", value))
     return value
+
+
+def _alternatives(hint: Any) -> list[Any]:
+    """The bare types that a hint allows, None aside."""
+    if get_origin(hint) is Annotated:
+        return _alternatives(get_args(hint)[0])
+    if get_origin(hint) in (Union, UnionType):
+        return [bare for part in get_args(hint) for bare in _alternatives(part)]
+    return [] if hint is type(None) else [hint]

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypedDict, TypeVar, Unpack
 
 from wearable2mqtt.algorithms.names import Placement, Sensor
-from wearable2mqtt.config.fields import Section
+from wearable2mqtt.config.plugins import DeviceSettings as DeviceSettings
 
 if TYPE_CHECKING:
     import logging
@@ -16,16 +16,6 @@ if TYPE_CHECKING:
     from wearable2mqtt.algorithms.samples import Samples
     from wearable2mqtt.plugins.bluetooth import Bluetooth
     from wearable2mqtt.plugins.broker import Broker
-
-
-class DeviceSettings(Section):
-    plugin: str
-    placement: Placement = "wrist"
-
-    @property
-    def identity(self) -> str:
-        """Tells this very device from any other, so that what was learned about it stays with it."""
-        return self.plugin
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -19,11 +19,11 @@ def analyze(
     """Run recordings through the pipeline and show what it finds."""
     from wearable2mqtt.algorithms.gestures.model import GestureModel
     from wearable2mqtt.algorithms.pipeline import Pipeline
-    from wearable2mqtt.config.choices import options_from_choices
+    from wearable2mqtt.config.loading import detector_settings
     from wearable2mqtt.recordings.playback import play
     from wearable2mqtt.recordings.reader import Recording
 
-    options = options_from_choices(choices) if choices else None
+    options = detector_settings(choices).pipeline_options() if choices else None
     model = GestureModel.load(gestures) if gestures else None
     for path in recordings:
         pipeline = Pipeline(options)

@@ -1,0 +1,95 @@
+"""Settings of caregiver alerts."""
+
+from typing import Any, Literal, Self, get_args
+
+from pydantic import Field, model_validator
+
+from wearable2mqtt.config.fields import HttpUrl, Seconds, Section
+from wearable2mqtt.config.plugins import ActionEntry
+from wearable2mqtt.config.schedule import ALWAYS, Schedule, parse_period
+
+AlertKind = Literal["fall", "sos", "heart_rate", "signal_lost", "inactive", "doffed", "battery_low"]
+ALERT_KINDS: tuple[AlertKind, ...] = get_args(AlertKind)
+"""The most severe first."""
+LATCHED_KINDS: tuple[AlertKind, ...] = ("fall", "sos")
+
+
+class KindSettings(Section):
+    enabled: bool = True
+    schedule: Schedule = ALWAYS
+
+    @model_validator(mode="before")
+    @classmethod
+    def _switch(cls, data: Any) -> Any:
+        """`doffed: off` is short for `doffed: {enabled: false}`."""
+        return {"enabled": data} if isinstance(data, bool | str) else data
+
+
+class LastingSettings(KindSettings):
+    after: Seconds
+
+
+class DoffedSettings(LastingSettings):
+    after: Seconds = 1800.0
+
+
+class SignalLostSettings(LastingSettings):
+    after: Seconds = 600.0
+
+
+class InactiveSettings(LastingSettings):
+    after: Seconds = 4 * 3600.0
+    schedule: Schedule = (parse_period("08:00-22:00"),)
+
+
+class BatterySettings(LastingSettings):
+    after: Seconds = 0.0
+    below_percent: int = Field(default=20, ge=1, le=90)
+
+
+class HeartRateSettings(LastingSettings):
+    after: Seconds = 300.0
+    above_bpm: float | None = Field(default=None, gt=0)
+    below_bpm: float | None = Field(default=None, gt=0)
+
+    @model_validator(mode="after")
+    def _limits_leave_room(self) -> Self:
+        if self.above_bpm and self.below_bpm and self.below_bpm >= self.above_bpm:
+            raise ValueError("below_bpm must be less than above_bpm")
+        return self
+
+
+class AlertKinds(Section):
+    fall: KindSettings = Field(default_factory=KindSettings)
+    sos: KindSettings = Field(default_factory=KindSettings)
+    heart_rate: HeartRateSettings = Field(default_factory=HeartRateSettings)
+    signal_lost: SignalLostSettings = Field(default_factory=SignalLostSettings)
+    inactive: InactiveSettings = Field(default_factory=InactiveSettings)
+    doffed: DoffedSettings = Field(default_factory=DoffedSettings)
+    battery_low: BatterySettings = Field(default_factory=BatterySettings)
+
+
+class EscalationSettings(Section):
+    after: Seconds
+    notify: tuple[ActionEntry, ...] = Field(min_length=1)
+
+
+class HeartbeatSettings(Section):
+    url: HttpUrl
+    every: Seconds = Field(default=60.0, ge=1)
+
+
+class AlertSettings(AlertKinds):
+    notify: tuple[ActionEntry, ...] = ()
+    repeat: Seconds = Field(default=180.0, ge=1)
+    escalate: tuple[EscalationSettings, ...] = ()
+    heartbeat: HeartbeatSettings | None = None
+
+    def overridden_by(self, own: AlertKinds) -> AlertKinds:
+        """These settings, with whatever keys one wearer sets differently."""
+        kinds: dict[str, KindSettings] = {}
+        for kind in ALERT_KINDS:
+            changes = getattr(own, kind)
+            changed = {key: getattr(changes, key) for key in changes.model_fields_set}
+            kinds[kind] = getattr(self, kind).model_copy(update=changed)
+        return own.model_copy(update=kinds)

@@ -1,0 +1,89 @@
+"""From a file to validated settings, or to one message that names the line, the key and the fix."""
+
+import os
+import re
+from collections.abc import Mapping
+from pathlib import Path
+
+from pydantic import ValidationError
+
+from wearable2mqtt.config.document import Document, KeyPath, dotted, read_document
+from wearable2mqtt.config.fields import SettingError, suggestion
+from wearable2mqtt.config.overlays import apply_environment, with_secrets
+from wearable2mqtt.config.plugins import Configurable
+from wearable2mqtt.config.settings import DetectorSettings, Settings
+from wearable2mqtt.errors import InputError
+
+_MAPPING = "expected keys with values here, indented below it"
+_PLAIN_MESSAGES = {
+    "missing": "this key is required; add it",
+    "model_type": _MAPPING,
+    "dict_type": _MAPPING,
+    "dataclass_type": _MAPPING,
+    "too_short": "needs at least {min_length} entry; add one",
+    "too_long": "may have at most {max_length} entries",
+    "string_type": "expected text; put it in quotes",
+    "bool_parsing": "expected true or false",
+    "int_parsing": "expected a whole number",
+    "float_parsing": "expected a number, such as 0.5",
+}
+
+
+def open_settings(path: Path) -> Document:
+    document = read_document(path)
+    apply_environment(document)
+    return document
+
+
+def validate_settings(
+    document: Document, devices: Mapping[str, Configurable], actions: Mapping[str, Configurable]
+) -> Settings:
+    values = with_secrets(document.values, document)
+    context = {
+        "folder": document.path.absolute().parent,
+        "devices": devices,
+        "actions": actions,
+        "file": values,
+    }
+    try:
+        return Settings.model_validate(values, context=context)
+    except ValidationError as error:
+        raise document.error(*explain(error)) from None
+
+
+def find_data_dir(path: Path) -> Path:
+    """The data folder alone, for commands that need neither plugins nor secrets."""
+    written = open_settings(path).values.get("data_dir") or os.environ.get("STATE_DIRECTORY", "data")
+    return path.absolute().parent / Path(str(written)).expanduser()
+
+
+def detector_settings(choices: list[str]) -> DetectorSettings:
+    """From command-line choices such as `sleep.scorer=sadeh`."""
+    tree: dict[str, dict[str, str | list[str]] | str] = {}
+    for choice in choices:
+        key, equals, value = choice.partition("=")
+        section, _, name = key.strip().partition(".")
+        branch = tree.setdefault(section, {} if name else value)
+        if not equals or isinstance(branch, dict) != bool(name):
+            raise InputError(f"--set {choice}: write it like sleep.scorer=sadeh")
+        if isinstance(branch, dict):
+            branch[name] = value.split(",") if "," in value else value
+    try:
+        return DetectorSettings.model_validate(tree)
+    except ValidationError as error:
+        keys, message = explain(error)
+        raise InputError(f"--set {dotted(keys)}: {message}") from None
+
+
+def explain(error: ValidationError) -> tuple[KeyPath, str]:
+    """The first fault's keys and a plain message. It quotes no value that could be a secret."""
+    fault = error.errors()[0]
+    keys, details = tuple(key for key in fault["loc"] if key != "[key]"), fault.get("ctx", {})
+    if cause := details.get("error"):
+        return keys + (cause.path if isinstance(cause, SettingError) else ()), str(cause)
+    if fault["type"] == "literal_error":
+        word, choices = str(fault["input"])[:80], re.findall(r"'(.*?)'", details["expected"])
+        return keys, f"{word!r} is not a choice; {suggestion(word, choices)}"
+    if fault["type"] in _PLAIN_MESSAGES:
+        return keys, _PLAIN_MESSAGES[fault["type"]].format(**details)
+    return keys, fault["msg"].replace("Input should", "this should")

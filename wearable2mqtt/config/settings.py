@@ -1,0 +1,139 @@
+"""The whole settings file."""
+
+import os
+from dataclasses import replace
+from pathlib import Path
+from typing import Literal, Self
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError, available_timezones
+
+from pydantic import Field, field_validator, model_validator
+
+from wearable2mqtt.algorithms.activity.options import ActivityOptions
+from wearable2mqtt.algorithms.falls.options import FallOptions
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
+from wearable2mqtt.algorithms.heart.options import HeartOptions
+from wearable2mqtt.algorithms.options import PipelineOptions
+from wearable2mqtt.algorithms.sleep.options import SleepOptions
+from wearable2mqtt.algorithms.steps.options import StepOptions
+from wearable2mqtt.algorithms.wear.options import WearOptions
+from wearable2mqtt.config.alerts import AlertKinds, AlertSettings
+from wearable2mqtt.config.connections import (
+    BluetoothSettings,
+    HomeAssistantSettings,
+    MqttSettings,
+    WebSettings,
+)
+from wearable2mqtt.config.fields import (
+    ExistingFile,
+    Identifier,
+    LocalPath,
+    Seconds,
+    Section,
+    SettingError,
+    suggestion,
+)
+from wearable2mqtt.config.plugins import DeviceEntry
+from wearable2mqtt.config.rules import ArmingSettings, RuleSettings
+from wearable2mqtt.config.satellites import SatelliteSettings
+
+RESERVED_IDS = ("bridge", "satellite")
+
+
+class DetectorSettings(Section):
+    age: float | None = Field(default=None, ge=0, le=130)
+    wear: WearOptions = Field(default_factory=WearOptions)
+    sleep: SleepOptions = Field(default_factory=SleepOptions)
+    heart: HeartOptions = Field(default_factory=HeartOptions)
+    spotting: GestureOptions = Field(default_factory=GestureOptions)
+    falls: FallOptions = Field(default_factory=FallOptions)
+    steps: StepOptions = Field(default_factory=StepOptions)
+    activity: ActivityOptions = Field(default_factory=ActivityOptions)
+
+    @field_validator("spotting")
+    @classmethod
+    def _builtins_exist(cls, spotting: GestureOptions) -> GestureOptions:
+        for name in set(spotting.builtin) - set(BUILTIN_GESTURES):
+            raise SettingError(f"{name!r} is not built in; {suggestion(name, BUILTIN_GESTURES)}", "builtin")
+        return spotting
+
+    def pipeline_options(self) -> PipelineOptions:
+        return PipelineOptions(
+            age_years=self.age,
+            wear=self.wear,
+            sleep=self.sleep,
+            heart=self.heart,
+            gestures=self.spotting,
+            falls=self.falls,
+            steps=self.steps,
+            activity=self.activity,
+        )
+
+
+class WearerSettings(DetectorSettings):
+    name: str | None = Field(default=None, min_length=1, max_length=100)
+    devices: tuple[DeviceEntry, ...] = Field(min_length=1)
+    gestures: ExistingFile | None = None
+    arming: ArmingSettings | None = None
+    sos_gesture: str | None = None
+    cancel_gesture: str | None = None
+    alerts: AlertKinds = Field(default_factory=AlertKinds)
+
+    def pipeline_options(self) -> PipelineOptions:
+        spotting = replace(self.spotting, armed_only=self.arming is not None)
+        return replace(super().pipeline_options(), gestures=spotting)
+
+
+def _default_data_dir() -> Path:
+    return Path(os.environ.get("STATE_DIRECTORY", "data"))
+
+
+class Settings(Section):
+    data_dir: LocalPath = Field(default_factory=_default_data_dir, validate_default=True)
+    timezone: str | None = None
+    log_level: Literal["debug", "info", "warning", "error"] = "info"
+    keep_history: Seconds = Field(default=400 * 86400.0, ge=86400)
+    mqtt: MqttSettings = Field(default_factory=MqttSettings)
+    home_assistant: HomeAssistantSettings = Field(default_factory=HomeAssistantSettings)
+    bluetooth: BluetoothSettings = Field(default_factory=BluetoothSettings)
+    web: WebSettings = Field(default_factory=WebSettings)
+    satellites: SatelliteSettings = Field(default_factory=SatelliteSettings)
+    wearers: dict[Identifier, WearerSettings] = Field(min_length=1)
+    rules: tuple[RuleSettings, ...] = ()
+    alerts: AlertSettings = Field(default_factory=AlertSettings)
+
+    @field_validator("timezone")
+    @classmethod
+    def _is_timezone(cls, name: str) -> str:
+        try:
+            ZoneInfo(name)
+        except (ZoneInfoNotFoundError, ValueError, OSError):
+            for known in available_timezones():
+                if known.lower() == name.lower().replace(" ", "_"):
+                    return known
+            raise ValueError(f"unknown time zone {name!r}; write it like Europe/Lisbon") from None
+        return name
+
+    @model_validator(mode="after")
+    def _references_hold(self) -> Self:
+        for wearer_id in set(self.wearers) & set(RESERVED_IDS):
+            raise SettingError("this id is the daemon's own topic; choose another", "wearers", wearer_id)
+        for index, rule in enumerate(self.rules):
+            if (wearer_id := rule.when.wearer or "") and wearer_id not in self.wearers:
+                message = f"there is no wearer {wearer_id!r}; {suggestion(wearer_id, self.wearers)}"
+                raise SettingError(message, "rules", index, "when", "wearer")
+        return self
+
+    @model_validator(mode="after")
+    def _devices_are_distinct(self) -> Self:
+        addresses = set()
+        for wearer_id, wearer in self.wearers.items():
+            for index, device in enumerate(wearer.devices):
+                if (address := getattr(device, "address", None)) and address in addresses:
+                    message = "this device is listed twice; keep one entry"
+                    raise SettingError(message, "wearers", wearer_id, "devices", index, "address")
+                addresses.add(address)
+        return self
+
+    def gesture_model_path(self, wearer_id: str) -> Path:
+        """Where a wearer's taught gestures are kept, whether or not any have been taught."""
+        return self.wearers[wearer_id].gestures or self.data_dir / "gestures" / f"{wearer_id}.gestures"

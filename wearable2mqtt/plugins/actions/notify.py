@@ -1,0 +1,76 @@
+"""Send a message through Apprise: ntfy, Telegram, Pushover, e-mail, SMS and many more."""
+
+import asyncio
+import re
+import threading
+from collections.abc import Callable
+from concurrent.futures import Future
+from typing import Any, TypeVar
+
+from pydantic import SecretStr, field_validator
+
+from wearable2mqtt.config.fields import Seconds
+from wearable2mqtt.plugins.action import ActionError, ActionPlugin, ActionSettings, EventPayload
+from wearable2mqtt.plugins.placeholders import fill_text
+
+T = TypeVar("T")
+
+
+class NotifySettings(ActionSettings):
+    url: SecretStr
+    title: str | None = None
+    message: str | None = None
+    timeout: Seconds = 30.0
+
+    @field_validator("url")
+    @classmethod
+    def _has_scheme(cls, url: SecretStr) -> SecretStr:
+        if not re.match(r"\w+://.", url.get_secret_value()):
+            raise ValueError("not an Apprise address; write it like ntfys://ntfy.sh/your-topic")
+        return url
+
+    @property
+    def label(self) -> str:
+        return f"notify {self.url.get_secret_value().partition(':')[0]}"
+
+
+class Notify(ActionPlugin[NotifySettings]):
+    settings_model = NotifySettings
+
+    async def verify(self) -> None:
+        await _in_own_thread(self._service)
+
+    async def run(self, event: EventPayload) -> None:
+        title = fill_text(self.settings.title or ("{title}" if "title" in event else "{wearer_name}"), event)
+        fallback = "{message}" if "message" in event else "{type}: {event_type}"
+        message = fill_text(self.settings.message or fallback, event)
+        tone = "failure" if event.get("open") else "info"
+        await _in_own_thread(lambda: self._send(title, message, tone))
+
+    def _service(self) -> Any:
+        import apprise
+
+        service = apprise.Apprise()
+        if not service.add(self.settings.url.get_secret_value()):
+            raise ActionError("Apprise does not accept this address; compare it with that service's format")
+        return service
+
+    def _send(self, title: str, message: str, tone: str) -> None:
+        # Declared as text, it is escaped for the services that take HTML or Markdown.
+        if not self._service().notify(title=title, body=message, notify_type=tone, body_format="text"):
+            raise ActionError("the service did not take the message")
+
+
+def _in_own_thread(work: Callable[[], T]) -> asyncio.Future[T]:
+    """Not a pool's thread: a stuck service must hold up neither the other channels nor the exit."""
+    outcome: Future[T] = Future()
+    outcome.set_running_or_notify_cancel()
+
+    def run() -> None:
+        try:
+            outcome.set_result(work())
+        except Exception as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, name="notify", daemon=True).start()
+    return asyncio.wrap_future(outcome)

@@ -1,0 +1,56 @@
+"""`{field}` in an action's settings, filled from the event and escaped for the place where it stands."""
+
+import json
+import re
+from collections.abc import Callable
+from typing import Any
+from urllib.parse import quote
+
+from wearable2mqtt.plugins.action import EventPayload
+
+# Double braces are left alone: they are Home Assistant's templates.
+_PLACEHOLDER = re.compile(r"(?<!\{)\{([a-z_]+)\}")
+
+
+def fill_text(template: str, event: EventPayload, escape: Callable[[str], str] = str) -> str:
+    """A field that the event lacks stays as it was written."""
+
+    def replacement(found: re.Match[str]) -> str:
+        if found[1] not in event:
+            return found[0]
+        value = event[found[1]]
+        return escape(value if isinstance(value, str) else json.dumps(value))
+
+    return _PLACEHOLDER.sub(replacement, template)
+
+
+def fill_topic(template: str, event: EventPayload) -> str:
+    """A value stays within its level, and is never a wildcard."""
+    special = re.compile(r"[/+#%$\x00-\x1f\x7f-\x9f]")
+    return fill_text(template, event, lambda text: special.sub(lambda found: quote(found[0], safe=""), text))
+
+
+def fill_url(template: str, event: EventPayload) -> str:
+    """A value stays within its path segment or query value."""
+    return fill_text(template, event, lambda text: "_" if text in (".", "..") else quote(text, safe=""))
+
+
+def fill_json(template: Any, event: EventPayload) -> Any:
+    """Fills each text in a JSON value. One that is nothing but a placeholder keeps the field's type."""
+    if isinstance(template, dict):
+        return {key: fill_json(item, event) for key, item in template.items()}
+    if isinstance(template, list):
+        return [fill_json(item, event) for item in template]
+    if not isinstance(template, str):
+        return template
+    whole = _PLACEHOLDER.fullmatch(template)
+    return event[whole[1]] if whole and whole[1] in event else fill_text(template, event)
+
+
+def fill_body(template: Any, event: EventPayload) -> tuple[str, bool]:
+    """A message body, and whether it is JSON. Without a template it is the whole event."""
+    if not isinstance(template, str):
+        return json.dumps(dict(event) if template is None else fill_json(template, event)), True
+    if re.match(r'\s*(\{\s*"|\[\s*["{\d])', template):
+        return fill_text(template, event, lambda text: json.dumps(text)[1:-1]), True
+    return fill_text(template, event), False
