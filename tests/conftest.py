@@ -7,6 +7,7 @@ os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "unix:path=/nonexistent/no-system-bus-in
 import pytest
 from hypothesis import settings
 
+from tests.support.daemons import Subscriber
 from tests.support.mosquitto import Mosquitto
 from tests.support.shared import shared_path
 
@@ -23,3 +24,9 @@ def shared():
 def mosquitto(tmp_path):
     with Mosquitto(tmp_path / "mosquitto") as broker:
         yield broker
+
+
+@pytest.fixture
+def subscriber(mosquitto):
+    with Subscriber(mosquitto.port) as subscriber:
+        yield subscriber

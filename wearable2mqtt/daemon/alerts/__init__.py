@@ -1,0 +1,1 @@
+"""Caregiver alerts: noticing them, keeping them, and getting them to someone."""

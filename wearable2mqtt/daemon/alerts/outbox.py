@@ -1,0 +1,135 @@
+"""Notices on their way: on disk before the first attempt, and retried until each channel has taken them."""
+
+import asyncio
+import logging
+from collections import Counter
+from dataclasses import dataclass
+
+from wearable2mqtt.config.alerts import ALERT_KINDS
+from wearable2mqtt.daemon.alerts.alert import Notice
+from wearable2mqtt.daemon.alerts.channels import BROKER_KEY, Channel
+from wearable2mqtt.daemon.isolation import Tasks, pauses_s, wait_for_flag
+from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.plugins.action import ActionError
+
+log = logging.getLogger(__name__)
+
+DISK_PATIENCE_S = 2.0
+LONGEST_PAUSE_S = 30.0
+MAX_WAITING = 2000
+"""For each channel. Past it, the oldest alerts that are already over, and were no fall or SOS, make room."""
+
+
+@dataclass
+class Delivery:
+    sequence: int
+    notice: Notice
+    attempts: int = 0
+
+
+class ChannelQueue:
+    def __init__(self, channel: Channel, store: Store, tasks: Tasks) -> None:
+        self.channel = channel
+        self.waiting: dict[str, Delivery] = {}
+        self.fault: str | None = None
+        self.wake = asyncio.Event()
+        self._store, self._tasks = store, tasks
+
+    def add(self, sequence: int, notice: Notice) -> None:
+        same_alert = (waiting for waiting in self.waiting.values() if waiting.notice["id"] == notice["id"])
+        # A reminder adds nothing for someone who has yet to get the notice before it.
+        if notice["stage"] in ("reminder", "again") and any(same_alert):
+            return
+        key = f"{self.channel.key}/{notice['id']}/{notice['notice']}"
+        self.waiting[key] = Delivery(sequence, notice)
+        self._store.put("outbox", key, {"channel": self.channel.key, "sequence": sequence, "notice": notice})
+        if len(self.waiting) > MAX_WAITING:
+            self._make_room()
+        self.wake.set()
+
+    async def run(self) -> None:
+        pauses = pauses_s(1, LONGEST_PAUSE_S)
+        while True:
+            self.wake.clear()
+            if not self.waiting:
+                await self.wake.wait()
+            elif await self._attempt():
+                pauses = pauses_s(1, LONGEST_PAUSE_S)
+            else:
+                await wait_for_flag(self.wake, next(pauses))
+
+    async def _attempt(self) -> bool:
+        key = self._next_key()
+        delivery = self.waiting[key]
+        if not delivery.attempts:
+            await asyncio.wait(
+                [self._tasks.start(self._store.flush(), "saving an alert")], timeout=DISK_PATIENCE_S
+            )
+        delivery.attempts += 1
+        try:
+            await self.channel.send(delivery.notice)
+        except ActionError as error:
+            if str(error) != self.fault:
+                log.warning(
+                    "An alert is waiting for %s: %s. It is retried until it works", self.channel.label, error
+                )
+            self.fault = str(error)
+            return False
+        if self.fault:
+            log.info("Alerts get through to %s again", self.channel.label)
+        self.fault = None
+        self._remove(key)
+        self._tasks.start(self._store.flush(), "saving a delivery")
+        return True
+
+    def _next_key(self) -> str:
+        """One alert's notices keep their order. A notice that keeps failing lets the others past."""
+        firsts = {delivery.notice["id"]: (key, delivery) for key, delivery in reversed(self.waiting.items())}
+
+        def urgency(item: tuple[str, Delivery]) -> tuple[int, int, int]:
+            _, delivery = item
+            return delivery.attempts, ALERT_KINDS.index(delivery.notice["kind"]), delivery.sequence
+
+        return min(firsts.values(), key=urgency)[0]
+
+    def _make_room(self) -> None:
+        notices = [delivery.notice for delivery in self.waiting.values()]
+        if over := next((notice for notice in notices if notice["stage"] == "cleared"), None):
+            log.error("Too much is waiting for %s. Giving up on: %s", self.channel.label, over["message"])
+            for key in [key for key, delivery in self.waiting.items() if delivery.notice["id"] == over["id"]]:
+                self._remove(key)
+
+    def _remove(self, key: str) -> None:
+        self.waiting.pop(key, None)
+        self._store.delete("outbox", key)
+
+
+class Outbox:
+    def __init__(self, channels: list[Channel], store: Store, tasks: Tasks) -> None:
+        self.queues = {channel.key: ChannelQueue(channel, store, tasks) for channel in channels}
+        self._sequence = 0
+        for key, saved in sorted(store.all("outbox").items(), key=lambda item: item[1]["sequence"]):
+            self._sequence = saved["sequence"]
+            if queue := self.queues.get(saved["channel"]):
+                queue.waiting[key] = Delivery(saved["sequence"], saved["notice"])
+                continue
+            # Its entry was changed or removed, most likely to mend it. Everyone in the first line is told.
+            store.delete("outbox", key)
+            for queue in self.queues.values():
+                if queue.channel.level == 0 and queue.channel.key != BROKER_KEY:
+                    queue.add(saved["sequence"], saved["notice"])
+
+    def post(self, notice: Notice, level: int) -> None:
+        """To every channel up to that step of the escalation."""
+        self._sequence += 1
+        for queue in self.queues.values():
+            if queue.channel.level <= level:
+                queue.add(self._sequence, notice)
+
+    def waiting_channels(self) -> Counter[str]:
+        """For each alert's id, how many channels have yet to take a notice of it."""
+        return Counter(
+            alert_id
+            for queue in self.queues.values()
+            for alert_id in {delivery.notice["id"] for delivery in queue.waiting.values()}
+        )

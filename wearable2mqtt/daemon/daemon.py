@@ -1,0 +1,125 @@
+"""Starting the parts in order, keeping them going, and stopping them in order."""
+
+import asyncio
+import contextlib
+import logging
+from typing import TypeVar
+
+from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.clock import Clock
+from wearable2mqtt.daemon.features import FEATURES
+from wearable2mqtt.daemon.hub import Feature, Hub
+from wearable2mqtt.daemon.isolation import Signal, Tasks, log_failure, supervised, wait_for_flag
+from wearable2mqtt.daemon.limitations import ruled_out
+from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.daemon.wearer import Wearer
+
+log = logging.getLogger(__name__)
+FeatureT = TypeVar("FeatureT", bound=Feature)
+
+SAVE_EVERY_S = 600.0
+RETRY_WRITE_EVERY_S = 30.0
+BROKER_HEAD_START_S = 2.0
+DEVICE_EXIT_S = 6.0
+
+
+class Daemon:
+    """`async with Daemon(settings) as daemon:` runs it for the length of the block."""
+
+    hub: Hub
+
+    def __init__(self, settings: Settings, clock: Clock | None = None) -> None:
+        self._settings, self._clock = settings, clock or Clock(settings.timezone)
+        self._features: list[Feature] = []
+        self._saving: Signal[[]] = Signal()
+        self._exit_steps = contextlib.AsyncExitStack()
+
+    def feature(self, kind: type[FeatureT]) -> FeatureT:
+        return next(feature for feature in self._features if isinstance(feature, kind))
+
+    async def __aenter__(self) -> "Daemon":
+        async with contextlib.AsyncExitStack() as exit_steps:
+            await self._start(exit_steps)
+            self._exit_steps = exit_steps.pop_all()
+        return self
+
+    async def __aexit__(self, *_: object) -> None:
+        await self._exit_steps.aclose()
+
+    async def _start(self, exit_steps: contextlib.AsyncExitStack) -> None:
+        store, link, background, devices = Store(self._settings.data_dir), Tasks(), Tasks(), Tasks()
+        exit_steps.push_async_callback(store.close)
+        await store.open()
+        self.hub = hub = Hub(self._settings, store, self._clock)
+        exit_steps.push_async_callback(link.cancel, 5)
+        exit_steps.push_async_callback(hub.tasks.cancel)
+        for kind in FEATURES:
+            feature = kind(hub)
+            await feature.start()
+            exit_steps.push_async_callback(_close, feature)
+            self._connect(feature)
+        for wearer in hub.wearers.values():
+            _prepare_devices(wearer)
+            wearer.settle()
+
+        exit_steps.callback(self._saving.emit)
+        exit_steps.push_async_callback(background.cancel)
+        for feature in self._features:
+            background.start(supervised(type(feature).__name__, feature.run), type(feature).__name__)
+        background.start(supervised("the clock", self._tick), "the clock")
+        background.start(supervised("saving", self._save_regularly), "saving")
+        await self._connect_broker(link)
+
+        exit_steps.push_async_callback(hub.close_bluetooth)
+        exit_steps.push_async_callback(devices.cancel, DEVICE_EXIT_S)
+        for wearer in hub.wearers.values():
+            for device in wearer.devices:
+                devices.start(device.run(), device.label)
+
+    def _connect(self, feature: Feature) -> None:
+        self._features.append(feature)
+        if type(feature).on_event is not Feature.on_event:
+            self.hub.detected.connect(feature.on_event)
+        if type(feature).on_step is not Feature.on_step:
+            self.hub.stepped.connect(feature.on_step)
+        self._saving.connect(feature.save)
+
+    async def _connect_broker(self, link: Tasks) -> None:
+        """With a head start on the devices, so that their first events are not lost."""
+        came_up = asyncio.Event()
+        disconnect = self.hub.broker.came_up.connect(came_up.set)
+        link.start(supervised("the broker connection", self.hub.broker.run), "the broker connection")
+        await wait_for_flag(came_up, BROKER_HEAD_START_S)
+        disconnect()
+
+    async def _tick(self) -> None:
+        """Time passes for a wearer whose devices are silent, too."""
+        while True:
+            await asyncio.sleep(1)
+            for wearer in self.hub.wearers.values():
+                wearer.tick()
+
+    async def _save_regularly(self) -> None:
+        hub = self.hub
+        while True:
+            await asyncio.sleep(RETRY_WRITE_EVERY_S if hub.store.write_fault else SAVE_EVERY_S)
+            self._saving.emit()
+            await hub.store.flush()
+            await hub.store.prune(hub.settings.keep_history, hub.clock.wall_s())
+
+
+def _prepare_devices(wearer: Wearer) -> None:
+    for device in wearer.devices:
+        # One that fails here is tried again, and reported, once it runs.
+        with contextlib.suppress(Exception):
+            device.prepare()
+    if features := ruled_out([device.capabilities for device in wearer.devices]):
+        log.info("%s: these devices rule out %s", wearer.id, "; ".join(features))
+
+
+async def _close(feature: Feature) -> None:
+    try:
+        async with asyncio.timeout(3):
+            await feature.close()
+    except Exception as error:
+        log_failure(f"closing {type(feature).__name__}", error)

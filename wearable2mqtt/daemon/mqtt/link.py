@@ -1,0 +1,185 @@
+"""The connection to the broker. It reconnects for ever, and never sends a message twice or late."""
+
+import asyncio
+import contextlib
+import logging
+import secrets
+import socket
+import ssl
+from collections.abc import Callable, Coroutine
+from typing import Any
+
+import aiomqtt
+from paho.mqtt.client import topic_matches_sub
+
+from wearable2mqtt.config.connections import MqttSettings
+from wearable2mqtt.daemon.isolation import Signal, Tasks, pauses_s
+from wearable2mqtt.errors import InputError
+from wearable2mqtt.plugins.broker import Message
+
+log = logging.getLogger(__name__)
+
+ONLINE, OFFLINE = '{"state": "online"}', '{"state": "offline"}'
+KEEPALIVE_S = 15
+CALL_TIMEOUT_S = 8.0
+MAX_IN_FLIGHT = 5000
+LONGEST_PAUSE_S = 5.0
+
+_SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
+if hasattr(socket, "TCP_USER_TIMEOUT"):
+    # Or the kernel would deliver a lamp's toggle minutes late, once a broken network heals.
+    _SOCKET_OPTIONS.append((socket.IPPROTO_TCP, socket.TCP_USER_TIMEOUT, 5000))
+
+
+def tls_context(settings: MqttSettings) -> ssl.SSLContext | None:
+    if not settings.address.tls:
+        return None
+    try:
+        context = ssl.create_default_context(cafile=settings.ca_file)
+        if settings.cert_file:
+            context.load_cert_chain(settings.cert_file, settings.key_file, password="")
+    except OSError as error:
+        raise InputError(
+            f"mqtt.ca_file, cert_file and key_file must be readable PEM files: {error}"
+        ) from None
+    return context
+
+
+class MqttLink:
+    """With a `presence_topic`, that topic reads online before anything else is sent, and is the will."""
+
+    def __init__(self, settings: MqttSettings, presence_topic: str | None = None) -> None:
+        self.base_topic = settings.base_topic
+        self.came_up: Signal[[]] = Signal()
+        self.fault: str | None = None
+        """Why the last connection failed or ended."""
+        self._address, self._tls = settings.address, tls_context(settings)
+        self._presence_topic = presence_topic
+        self._client_id = f"wearable2mqtt-{secrets.token_hex(4)}"
+        self._client: aiomqtt.Client | None = None
+        self._calls = Tasks()
+        self._listeners: dict[str, Signal[[Message]]] = {}
+        self._wildcards: list[str] = []
+
+    @property
+    def connected(self) -> bool:
+        return self._client is not None
+
+    def subscribe(self, topic_filter: str, listener: Callable[[Message], None]) -> Callable[[], None]:
+        if topic_filter not in self._listeners:
+            self._listeners[topic_filter] = Signal()
+            self._filters_changed()
+        disconnect = self._listeners[topic_filter].connect(listener)
+        if self._client:
+            self._call(self._client.subscribe(topic_filter, qos=1))
+
+        def unsubscribe() -> None:
+            disconnect()
+            if not self._listeners.get(topic_filter, True):
+                del self._listeners[topic_filter]
+                self._filters_changed()
+                if self._client:
+                    self._call(self._client.unsubscribe(topic_filter))
+
+        return unsubscribe
+
+    def send(self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False) -> None:
+        if self._client and len(self._calls) < MAX_IN_FLIGHT:
+            self._call(self._client.publish(topic, payload, qos, retain))
+
+    async def publish(self, topic: str, payload: str | bytes, *, qos: int = 1, retain: bool = False) -> None:
+        if not self._client:
+            raise ConnectionError("the broker is not connected")
+        call = self._call(self._client.publish(topic, payload, qos, retain))
+        await asyncio.wait([call])
+        if call.cancelled() or not call.result():
+            raise ConnectionError("the broker did not confirm the message")
+
+    async def run(self) -> None:
+        """Until cancelled. Then what is in flight is sent, followed by `offline`."""
+        pauses, where = pauses_s(0.25, LONGEST_PAUSE_S), f"{self._address.host}:{self._address.port}"
+        while True:
+            try:
+                async with self._new_client() as client:
+                    log.info("Connected to the broker at %s", where)
+                    self.fault, pauses = None, pauses_s(0.25, LONGEST_PAUSE_S)
+                    await self._serve(client)
+            except aiomqtt.MqttError as error:
+                if (task := asyncio.current_task()) and task.cancelling():
+                    raise asyncio.CancelledError from error
+                fault = "the connection was lost" if "iteration" in str(error) else str(error)
+                if fault != self.fault:
+                    log.warning("No broker at %s: %s. Trying again; sensing and alerts go on", where, fault)
+                self.fault = fault
+            await asyncio.sleep(next(pauses))
+
+    def _new_client(self) -> aiomqtt.Client:
+        """A new one for each connection: a reused one would send its failed messages after all."""
+        address, dispatch = self._address, self._dispatch
+
+        class Unqueued(asyncio.Queue[aiomqtt.Message]):
+            """Hands each message on at once, which saves a task for every batch of samples."""
+
+            def put_nowait(self, item: aiomqtt.Message) -> None:
+                payload = item.payload if isinstance(item.payload, bytes) else b""
+                dispatch(Message(item.topic.value, payload, bool(item.retain)))
+
+        client = aiomqtt.Client(
+            address.host,
+            address.port,
+            username=address.username,
+            password=address.password.get_secret_value() if address.password else None,
+            identifier=self._client_id,
+            will=aiomqtt.Will(self._presence_topic, OFFLINE, 1, True) if self._presence_topic else None,
+            keepalive=KEEPALIVE_S,
+            timeout=CALL_TIMEOUT_S,
+            tls_context=self._tls,
+            socket_options=_SOCKET_OPTIONS,
+            queue_type=Unqueued,
+            max_inflight_messages=0,
+        )
+        client.pending_calls_threshold = 2 * MAX_IN_FLIGHT
+        return client
+
+    async def _serve(self, client: aiomqtt.Client) -> None:
+        try:
+            self._client = client
+            if self._presence_topic:
+                self.send(self._presence_topic, ONLINE, qos=1, retain=True)
+            if self._listeners:
+                self._call(client.subscribe([(topic_filter, 1) for topic_filter in self._listeners]))
+            self.came_up.emit()
+            await anext(client.messages)  # Nothing is queued, so this only waits for the link to fail.
+        except asyncio.CancelledError:
+            self._client = None
+            await self._calls.settle(2)
+            if self._presence_topic:
+                with contextlib.suppress(aiomqtt.MqttError):
+                    await client.publish(self._presence_topic, OFFLINE, 1, True, timeout=2)
+            raise
+        finally:
+            self._client = None
+            await self._calls.cancel()
+
+    def _call(self, call: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+        """Tasks start in the order of their making, so messages keep theirs."""
+
+        async def succeeded() -> bool:
+            try:
+                await call
+            except aiomqtt.MqttError:
+                return False
+            return True
+
+        task = self._calls.start(succeeded(), "an MQTT call")
+        task.add_done_callback(lambda _: call.close())
+        return task
+
+    def _filters_changed(self) -> None:
+        self._wildcards = [name for name in self._listeners if "+" in name or "#" in name]
+
+    def _dispatch(self, message: Message) -> None:
+        matching = (name for name in self._wildcards if topic_matches_sub(name, message.topic))
+        for name in (message.topic, *matching):
+            if listeners := self._listeners.get(name):
+                listeners.emit(message)

@@ -1,0 +1,111 @@
+"""The daemon as a Unix process: its log, its data folder, its signals and its exit."""
+
+import asyncio
+import fcntl
+import importlib
+import logging
+import os
+import signal
+import time
+from collections.abc import Coroutine, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from wearable2mqtt import __version__
+from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.daemon import Daemon
+from wearable2mqtt.daemon.liveness import notify_systemd
+from wearable2mqtt.daemon.rules.engine import Rules
+from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def configure_logging(level: str) -> None:
+    """Libraries stay at warnings even for `debug`, because theirs would print addresses with tokens."""
+    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
+    logging.basicConfig(level=logging.WARNING, format=f"{stamp}%(levelname)s %(message)s")
+    logging.getLogger("wearable2mqtt").setLevel(level.upper())
+    for library in ("apprise", "mqtt"):
+        logging.getLogger(library).setLevel(logging.CRITICAL)
+
+
+@contextmanager
+def own_data_dir(data_dir: Path) -> Iterator[None]:
+    """Two daemons on one folder would each deliver, and each forget, the other's alerts."""
+    try:
+        data_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
+        folder = os.open(data_dir, os.O_RDONLY)
+    except OSError as error:
+        raise InputError(
+            f"data_dir: cannot use {data_dir} ({error.strerror}); choose a folder of your own"
+        ) from None
+    try:
+        try:
+            fcntl.flock(folder, fcntl.LOCK_EX | fcntl.LOCK_NB)
+        except BlockingIOError:
+            raise InputError(f"data_dir: a daemon is already running on {data_dir}; stop it first") from None
+        yield
+    finally:
+        os.close(folder)
+
+
+def stop_on_signals() -> asyncio.Event:
+    stop = asyncio.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        asyncio.get_running_loop().add_signal_handler(number, stop.set)
+    return stop
+
+
+def run_to_end(main: Coroutine[Any, Any, None]) -> None:
+    """Unlike asyncio.run, this does not wait for a plugin that ignores its cancellation."""
+    loop = asyncio.new_event_loop()
+    try:
+        loop.run_until_complete(main)
+    finally:
+        if left := asyncio.all_tasks(loop):
+            for task in left:
+                task.cancel()
+            loop.run_until_complete(asyncio.wait(left, timeout=1))
+        loop.close()
+
+
+def run(path: Path) -> None:
+    settings = load_settings(path)
+    configure_logging(settings.log_level)
+    # Now, since importing it later would stall the event loop just as an alert goes out.
+    importlib.import_module("aiohttp")
+    with own_data_dir(settings.data_dir):
+        run_to_end(_serve(path, settings))
+
+
+async def _serve(path: Path, settings: Settings) -> None:
+    stop, reload = stop_on_signals(), asyncio.Event()
+    asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, reload.set)
+    async with Daemon(settings) as daemon:
+        daemon.hub.tasks.start(_reload_on_request(path, daemon, reload), "reloading")
+        log.info("wearable2mqtt %s is running for %s", __version__, ", ".join(settings.wearers))
+        notify_systemd("READY=1")
+        await stop.wait()
+        notify_systemd("STOPPING=1")
+
+
+async def _reload_on_request(path: Path, daemon: Daemon, requested: asyncio.Event) -> None:
+    while await requested.wait():
+        requested.clear()
+        notify_systemd(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
+        try:
+            settings = await asyncio.to_thread(load_settings, path)
+        except InputError as error:
+            log.error("The old rules stay in force: %s", error)
+        else:
+            daemon.feature(Rules).load(settings)
+            log.info("Reloaded %d rules", len(settings.rules))
+            running = daemon.hub.settings
+            if changed := [
+                key for key, value in settings if key != "rules" and value != getattr(running, key)
+            ]:
+                log.warning("Changes to %s take effect at the next restart", ", ".join(changed))
+        notify_systemd("READY=1")

@@ -1,0 +1,166 @@
+"""Matching events to rules, and running their actions."""
+
+import asyncio
+import logging
+import math
+import secrets
+from collections import deque
+from dataclasses import dataclass, field
+
+from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.algorithms.gestures.events import Gesture
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
+from wearable2mqtt.config.fields import suggestion
+from wearable2mqtt.config.rules import RuleSettings, Trigger
+from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.actions import Action
+from wearable2mqtt.daemon.hub import Feature, Hub, Payload
+from wearable2mqtt.daemon.rules.conditions import ConditionChecker
+from wearable2mqtt.daemon.wearer import Wearer
+from wearable2mqtt.plugins.action import ActionError, NotSentError
+
+log = logging.getLogger(__name__)
+
+GESTURE_PATIENCE_S = 2.0
+"""A lamp that answers a gesture late is worse than one that does not answer."""
+OTHER_PATIENCE_S = 60.0
+RETRY_PAUSE_S = 0.5
+FEEDBACK_BUZZ_S = 0.15
+
+
+@dataclass
+class Rule:
+    name: str
+    settings: RuleSettings
+    actions: list[Action]
+    fired_s: dict[str, float] = field(default_factory=dict)
+    """By wearer."""
+
+
+class Rules(Feature):
+    def __init__(self, hub: Hub) -> None:
+        super().__init__(hub)
+        self._rules: list[Rule] = []
+        self._conditions = ConditionChecker(hub)
+        self._gestures: dict[str, deque[Gesture]] = {wearer_id: deque(maxlen=8) for wearer_id in hub.wearers}
+        self._armed_until_s = dict.fromkeys(hub.wearers, -math.inf)
+
+    async def start(self) -> None:
+        self.load(self.hub.settings)
+
+    def load(self, settings: Settings) -> None:
+        self._rules = [
+            Rule(
+                rule.name or f"rule {number}",
+                rule,
+                [Action(entry, settings, self.hub.broker) for entry in rule.do],
+            )
+            for number, rule in enumerate(settings.rules, 1)
+        ]
+        self._conditions.watch(
+            condition.topic for rule in settings.rules for condition in rule.conditions.mqtt
+        )
+        for wearer in self.hub.wearers.values():
+            self._listen_for_gestures(wearer)
+        for rule in self._rules:
+            for action in rule.actions:
+                self.hub.tasks.start(action.verify(rule.name), f"verifying {action.label}")
+
+    def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
+        if isinstance(event, Gesture) and not self._admit_gesture(wearer, event):
+            return
+        if event.type in ("sleep", "worn") and not self._is_change(wearer, event):
+            return
+        for rule in self._rules:
+            if self._matches(rule, wearer, event):
+                rule.fired_s[wearer.id] = event.time_s
+                self._fire(rule, wearer, payload)
+
+    def _listen_for_gestures(self, wearer: Wearer) -> None:
+        own, detector = wearer.settings, wearer.pipeline.gestures
+        triggers = [
+            rule.settings.when for rule in self._rules if rule.settings.when.wearer in (None, wearer.id)
+        ]
+        named = {name for trigger in triggers for name in trigger.gestures} | set(own.spotting.builtin)
+        named |= set(
+            filter(None, (own.sos_gesture, own.cancel_gesture, own.arming.gesture if own.arming else None))
+        )
+        detector.enable_builtin(tuple(name for name in BUILTIN_GESTURES if name in named))
+        for name in sorted(named - set(detector.names)):
+            advice = suggestion(name, sorted({*detector.names, *BUILTIN_GESTURES}))
+            log.warning(
+                "%s has no gesture %r yet. Teach it with `gestures teach`, or: %s", wearer.id, name, advice
+            )
+
+    def _admit_gesture(self, wearer: Wearer, gesture: Gesture) -> bool:
+        if wearer.teaching or wearer.is_stale(gesture):
+            return False
+        if arming := wearer.settings.arming:
+            if gesture.name == arming.gesture:
+                self._armed_until_s[wearer.id] = gesture.decided_s + arming.window
+                self._gestures[wearer.id].clear()
+                wearer.pipeline.gestures.arm(arming.window)
+                if arming.buzz and wearer.body.sleep != "asleep":
+                    wearer.buzz(FEEDBACK_BUZZ_S)
+            elif gesture.time_s > self._armed_until_s[wearer.id]:
+                return False
+        self._gestures[wearer.id].append(gesture)
+        return True
+
+    def _is_change(self, wearer: Wearer, event: Event) -> bool:
+        """A state that comes back after a dropped link or a restart is no news: nobody woke up."""
+        known = self.hub.store.get("last_known", wearer.id, {"sleep": "awake"})
+        if event.kind in ("unknown", known.get(event.type)):
+            return False
+        self.hub.store.put("last_known", wearer.id, known | {event.type: event.kind})
+        if any(rule.settings.when.awaited[0] == event.type for rule in self._rules):
+            self.hub.save_soon()
+        return True
+
+    def _matches(self, rule: Rule, wearer: Wearer, event: Event) -> bool:
+        settings, fired_s = rule.settings, rule.fired_s.get(wearer.id, -math.inf)
+        if settings.when.awaited != (event.type, event.kind) or settings.when.wearer not in (None, wearer.id):
+            return False
+        if settings.when.gestures and not (
+            self._completes(settings.when, wearer, after_s=fired_s)
+            and (settings.while_asleep or wearer.body.sleep != "asleep")
+            and (settings.while_doffed or wearer.body.worn is not False)
+        ):
+            return False
+        cooling = settings.cooldown and event.time_s - fired_s < settings.cooldown
+        return not cooling and self._conditions.hold(settings.conditions, wearer)
+
+    def _completes(self, trigger: Trigger, wearer: Wearer, after_s: float) -> bool:
+        """`after_s` keeps one gesture from ending a sequence and beginning the next."""
+        latest = list(self._gestures[wearer.id])[-len(trigger.gestures) :]
+        return (
+            tuple(gesture.name for gesture in latest) == trigger.gestures
+            and latest[0].time_s > after_s
+            and latest[-1].time_s - latest[0].time_s <= trigger.within
+            and all(gesture.confidence >= trigger.min_confidence for gesture in latest)
+        )
+
+    def _fire(self, rule: Rule, wearer: Wearer, payload: Payload) -> None:
+        patience_s = GESTURE_PATIENCE_S if payload["type"] == "gesture" else OTHER_PATIENCE_S
+        for action in rule.actions:
+            self.hub.tasks.start(_act(rule, action, payload | {"rule": rule.name}, patience_s), action.label)
+        if rule.settings.buzz:
+            wearer.buzz(FEEDBACK_BUZZ_S)
+        log.info("%s: %s fired on %s %r", wearer.id, rule.name, payload["type"], payload["event_type"])
+        fired = {key: payload[key] for key in ("wearer", "wearer_name", "time")}
+        fired |= {"type": "rule", "event_type": "fired", "id": secrets.token_hex(8), "rule": rule.name}
+        self.hub.announce(wearer, fired | {"cause": payload["id"], "trigger": payload["event_type"]})
+
+
+async def _act(rule: Rule, action: Action, payload: Payload, patience_s: float) -> None:
+    """Tried again only while it is certain that nothing was sent, so that no action happens twice."""
+    loop = asyncio.get_running_loop()
+    deadline_s = loop.time() + patience_s
+    while True:
+        try:
+            return await action.run(payload)
+        except ActionError as error:
+            if not isinstance(error, NotSentError) or loop.time() + RETRY_PAUSE_S > deadline_s:
+                log.warning("%s: %s failed: %s", rule.name, action.label, error)
+                return None
+        await asyncio.sleep(RETRY_PAUSE_S)

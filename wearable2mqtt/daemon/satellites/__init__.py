@@ -1,0 +1,1 @@
+"""Hearing wearers through satellites."""
