@@ -79,7 +79,7 @@ def is_blank(line: str) -> bool:
 
 def detect_dialect(lines: Sequence[str]) -> Dialect:
     """The separator that most lines agree on. A comma wins only where it cannot be a decimal mark."""
-    bare = [_QUOTED.sub("q", line).strip(" ") for line in lines if not is_blank(line)]
+    bare = [_QUOTED.sub("q", line).strip(" ").removesuffix(";") for line in lines if not is_blank(line)]
     shares = {}
     for delimiter in DELIMITERS:
         counts = Counter(found for line in bare if (found := line.count(delimiter)))

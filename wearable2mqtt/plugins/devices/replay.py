@@ -77,7 +77,7 @@ class Replay(DevicePlugin[ReplaySettings]):
     def _open(self) -> Recording:
         from wearable2mqtt.recordings.reader import Recording
 
-        return Recording(self.settings.path)
+        return Recording(self.settings.path, placement=self.settings.placement, warn=self.context.log.warning)
 
     async def _play(self, recording: Recording) -> None:
         speed = self.settings.speed

@@ -1,0 +1,1 @@
+"""Working out what a file holds, whichever program wrote it."""

@@ -1,0 +1,167 @@
+"""Which of a table's columns belong to which sensor."""
+
+import re
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from itertools import pairwise
+
+from wearable2mqtt.algorithms.names import SENSORS, Sensor
+from wearable2mqtt.errors import InputError
+from wearable2mqtt.recordings.formats.cells import is_missing
+from wearable2mqtt.recordings.formats.headers import Column, Quantity, read_header
+from wearable2mqtt.recordings.formats.table import Table
+from wearable2mqtt.recordings.formats.times import looks_like_time
+from wearable2mqtt.recordings.options import Warn
+from wearable2mqtt.recordings.track import NoSamplesError
+
+MAX_PPG_CHANNELS = 16
+MAX_INTERLEAVED = 8
+NAME_THE_COLUMNS = "name them with `import --columns`, such as time,-,acc_x,acc_y,acc_z"
+
+
+@dataclass(frozen=True)
+class Group:
+    """The columns of one sensor. With no quantity, three axes that the samples must explain."""
+
+    quantity: Quantity | None
+    columns: list[Column]
+
+    @property
+    def indices(self) -> list[int]:
+        return [column.index for column in self.columns]
+
+
+def read_columns(table: Table) -> list[Column]:
+    if table.header and table.width > len(table.header):
+        raise InputError(
+            f"{table.name}, line {table.body[0].line_number}: {table.width} cells under {len(table.header)} "
+            "names; "
+            "if commas are both separator and decimal mark, save it with semicolons, "
+            f"or else {NAME_THE_COLUMNS}"
+        )
+    columns = [read_header(index, name) for index, name in enumerate(table.header or [""] * table.width)]
+    if (
+        not table.header
+        and (rising := next((c.index for c in columns[:-1] if _rises(table, c.index)), None)) is not None
+    ):
+        columns[rising] = Column(rising, "", "time")
+    return columns
+
+
+def _rises(table: Table, index: int) -> bool:
+    try:
+        values = [table.numbers.parse(cell) for cell in table.cells(index)[:-1]]
+    except ValueError:
+        return False
+    return (
+        len(values) > 1
+        and values[-1] > values[0]
+        and sum(b < a for a, b in pairwise(values)) <= len(values) / 50
+    )
+
+
+def refuse_interleaved(table: Table, columns: list[Column]) -> None:
+    """Rows of several sensors or devices in turn would pass for one very noisy sensor."""
+    for column in columns:
+        labels = column.quantity is None and re.search("sensor|device|type|tag|name|^id$|^$", column.name)
+        if not labels or table.holds_values(column.index):
+            continue
+        names = [cell for cell in table.cells(column.index) if not is_missing(cell)]
+        if len(set(names)) <= MAX_INTERLEAVED and sum(a != b for a, b in pairwise(names)) > 3:
+            raise InputError(
+                f"{table.name}: its rows take turns between {', '.join(sorted({n[:30] for n in names}))}; "
+                "choose one with `import --only`"
+            )
+
+
+def find_groups(
+    table: Table, columns: list[Column], sensor: Sensor | None, hint: Quantity | None, warn: Warn
+) -> list[Group]:
+    """`sensor` is what the user asks for; `hint`, what the file's name suggests."""
+    usable = [c for c in columns if c.quantity != "time" and table.holds_values(c.index)]
+    usable = [c for c in usable if not looks_like_time(table.example(c.index))]
+    named = _vectors(usable) + _pulses(usable, sensor or hint)
+    groups = [group for group in named if group.quantity != "other"]
+    if sensor:
+        wanted = {"acc": ("acc", "linear", "gravity")}.get(sensor, (sensor,))
+        groups = [g for g in groups if g.quantity in wanted] or [
+            Group(sensor, g.columns)
+            for g in groups
+            if g.quantity is None and sensor in ("acc", "gyro", "ppg")
+        ]
+    if not groups and (sensor or not named):
+        groups = _by_position(table, columns, usable, sensor or hint, warn)
+    if not sensor:
+        groups = _explained(groups, hint)
+    if not groups:
+        names = ", ".join(name[:30] for name in table.header[:12]) or "unnamed"
+        raise NoSamplesError(
+            f"{table.name}: found no {sensor or 'acceleration, gyroscope, PPG or heart'} columns ({names}); "
+            f"{NAME_THE_COLUMNS}"
+        )
+    return groups
+
+
+def _vectors(columns: list[Column]) -> list[Group]:
+    axes: dict[tuple[str, str, int], dict[str, Column]] = defaultdict(dict)
+    for column in (column for column in columns if column.axis):
+        repeat = 0
+        while column.axis in axes[column.name, column.unit, repeat]:
+            repeat += 1
+        axes[column.name, column.unit, repeat][column.axis] = column
+    return [Group(xyz["x"].quantity, [xyz[axis] for axis in "xyz"]) for xyz in axes.values() if len(xyz) == 3]
+
+
+def _pulses(columns: list[Column], expected: Quantity | None) -> list[Group]:
+    quantities = {column.quantity for column in columns}
+    optical = expected == "ppg" or any(column.name == "ambient" for column in columns)
+    known = []
+    for column in columns:
+        if column.quantity is None and optical and re.fullmatch(r"(channel|ch) ?\d+", column.name):
+            column = replace(column, quantity="ppg")
+        if column.name == "average" and "rr" in quantities:
+            column = replace(column, quantity="hr")
+        known.append(column)
+    found = {name: [c for c in known if c.quantity == name] for name in ("ppg", "hr", "rr")}
+    groups = [
+        Group("ppg", found["ppg"][:MAX_PPG_CHANNELS]),
+        Group("hr", found["hr"][:1]),
+        Group("rr", found["rr"][:1]),
+    ]
+    return [group for group in groups if group.columns]
+
+
+def _by_position(
+    table: Table, columns: list[Column], usable: list[Column], expected: Quantity | None, warn: Warn
+) -> list[Group]:
+    """Columns whose names say nothing: those that follow the time."""
+    after = next((column.index for column in columns if column.quantity == "time"), -1)
+    unnamed = [c for c in usable if c.quantity is None and not c.axis and (table.header or c.index > after)]
+    needed = {"hr": 1, "rr": 1, "ppg": min(len(unnamed), MAX_PPG_CHANNELS)}.get(expected or "", 3)
+    if not unnamed or len(unnamed) < needed or (table.header and len(unnamed) > needed):
+        return []
+    chosen = unnamed[:needed]
+    described = any("geneactiv" in line.lower() for line in table.title)
+    if (len(unnamed) > needed or (table.header and needed == 3)) and not described:
+        places = ", ".join(str(column.index + 1) for column in chosen)
+        warn(
+            f"{table.name}: only columns {places} were read, going by their place; to change that, "
+            f"{NAME_THE_COLUMNS}"
+        )
+    return [Group(expected if expected in SENSORS else None, chosen)]
+
+
+def _explained(groups: list[Group], hint: Quantity | None) -> list[Group]:
+    """Plain x, y and z are what the file's name says, and gx beside ax is a gyroscope."""
+    has_acc = any(group.quantity in ("acc", "linear") for group in groups)
+    explained = []
+    for group in groups:
+        if group.quantity is None and has_acc:
+            group = Group("gyro" if group.columns[0].name in ("g", "r", "rot") else "other", group.columns)
+        elif (group.quantity is None and hint in ("gyro", "gravity", "other")) or (
+            group.quantity == "acc" and hint == "gravity" and not re.search("acc", group.columns[0].name)
+        ):
+            group = Group(hint, group.columns)
+        if group.quantity != "other":
+            explained.append(group)
+    return explained

@@ -1,0 +1,73 @@
+"""What research devices say above their samples: the rate, the start, and what the columns are."""
+
+import re
+from contextlib import suppress
+from dataclasses import dataclass, replace
+
+from wearable2mqtt.recordings.formats.cells import is_value
+from wearable2mqtt.recordings.formats.clocks import UNIX_TIMES_S
+from wearable2mqtt.recordings.formats.table import Table, filled_width
+from wearable2mqtt.recordings.formats.times import Stamps, looks_like_time
+from wearable2mqtt.recordings.options import DateOrder
+from wearable2mqtt.recordings.track import NoSamplesError
+
+_RATE = re.compile(
+    r"(?:(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)[^\d\n]{0,10}(\d+(?:[.,]\d+)?)|(\d+(?:\.\d+)?) ?hz\b)",
+    re.IGNORECASE,
+)
+_START = re.compile(r"start[ _]?(date|time)\W+(\d[\d:/.\- T]*\d)", re.IGNORECASE)
+_EPOCHS = re.compile(r"epoch period[^\n]*\d\d:\d\d:\d\d(?<!00:00:00)", re.IGNORECASE)
+_EMPATICA_COLUMNS = {(3, 32.0): ["acc x", "acc y", "acc z"], (1, 64.0): ["ppg"], (1, 1.0): ["hr"]}
+
+
+@dataclass(frozen=True)
+class Preamble:
+    rate_hz: float | None = None
+    start_s: float = 0.0
+    date_order: DateOrder | None = None
+    times_count_from_start: bool = False
+
+
+def read_preamble(table: Table, order: DateOrder | None) -> tuple[Table, Preamble]:
+    """The table without rows that only look like samples, and what was said about it."""
+    if empatica := _empatica(table):
+        return empatica
+    text = "\n".join(line[:500] for line in table.title)
+    if _EPOCHS.search(text):
+        raise NoSamplesError(
+            f"{table.name}: holds activity counts for each epoch; export the raw acceleration"
+        )
+    if not order and (said := re.search(r"date format ([md])", text, re.IGNORECASE)):
+        order = "mdy" if said[1].lower() == "m" else "dmy"
+    rate = _RATE.search(text)
+    start = {part.lower(): value for part, value in _START.findall(text)}
+    stamp = " ".join(start[part] for part in ("date", "time") if part in start)
+    start_s = 0.0
+    with suppress(ValueError):
+        start_s = Stamps([stamp], order).parse(stamp)
+    rate_hz = float((rate[1] or rate[2]).replace(",", ".")) if rate else None
+    return table, Preamble(rate_hz or None, start_s, order)
+
+
+def _empatica(table: Table) -> tuple[Table, Preamble] | None:
+    """The start in every cell of the first row, and the rate in every cell of the second."""
+    if len(table.body) < 3 or table.header:
+        return None
+    first, second = (row.cells[: filled_width(row.cells)] for row in table.body[:2])
+    try:
+        stamped = looks_like_time(first[0])
+        start_s = Stamps(first[:1]).parse(first[0]) if stamped else table.numbers.parse(first[0])
+        rate_hz = table.numbers.parse(second[0])
+    except ValueError:
+        return None
+    if not (UNIX_TIMES_S[0] < start_s < UNIX_TIMES_S[1] and 0 < rate_hz < start_s / 1000):
+        return None
+    if len(first) == 2 and not is_value(first[1]):
+        intervals = replace(table, header=["time [s]", "rr [s]"], body=table.body[1:])
+        return intervals, Preamble(start_s=start_s, times_count_from_start=True)
+    if len(set(first)) > 1 or len(set(second)) > 1:
+        return None
+    if (len(first), rate_hz) == (1, 4.0):
+        raise NoSamplesError(f"{table.name}: holds skin conductance or temperature, which is not used")
+    header = _EMPATICA_COLUMNS.get((len(first), rate_hz), [])
+    return replace(table, header=header, body=table.body[2:]), Preamble(rate_hz, start_s)
