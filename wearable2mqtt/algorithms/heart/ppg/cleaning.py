@@ -23,6 +23,8 @@ ACC_NOISE_G = 0.003
 MOVING_G = 0.0125
 """The usual change from cell to cell at which movement counts as one half."""
 BURST_LOUDNESS = 1.6
+STILL_BURST_LOUDNESS = 2.2
+"""Fingers can move under a still accelerometer, but more is asked of the light to show it."""
 
 
 def _convolution_matrix(taps: Floats) -> Floats:
@@ -44,7 +46,7 @@ class Cleaned(NamedTuple):
     movement: float
     """From 0, when still or without an accelerometer, towards 1."""
     disturbed: bool
-    """The device moves; or, without an accelerometer, the light comes in bursts as if it did."""
+    """The device moves, or the light comes in bursts as if it did."""
     explained: float
     """The share of the light's power that followed the acceleration."""
 
@@ -71,14 +73,15 @@ def cleaned(light: Series, acceleration: Series | None) -> Cleaned | None:
     slopes /= np.sqrt(np.square(slopes).sum(axis=1, keepdims=True)) + 1e-12
     skewness = np.abs((slopes * slopes * slopes).sum(axis=1)) * count**0.5
     asymmetry = float(skewness.sum()) / len(skewness)
+    loudest = 1 / float(weights[cells].min())
     if acceleration is None or acceleration.size < count / 2:
-        return Cleaned(slopes, asymmetry, 0.0, bool(weights[cells].min() < 1 / BURST_LOUDNESS), 0.0)
+        return Cleaned(slopes, asymmetry, 0.0, loudest > BURST_LOUDNESS, 0.0)
     references = _references(acceleration, float(light.time_s[-1])) * weights
     mean_square = float(np.vdot(references, references)) / (len(references) * count)
     slopes = _cancelled(slopes, references, count * (RIDGE * mean_square + ACC_NOISE_G**2))
     explained = 1 - float(np.vdot(slopes, slopes)) / len(slopes)
     movement = mean_square / (mean_square + MOVING_G**2)
-    return Cleaned(slopes, asymmetry, movement, movement > 0.5, explained)
+    return Cleaned(slopes, asymmetry, movement, movement > 0.5 or loudest > STILL_BURST_LOUDNESS, explained)
 
 
 def _steps(light: Series) -> tuple[NDArray[np.intp], Floats]:

@@ -18,6 +18,7 @@ ASYMMETRY_WEIGHT = 3.0
 BURIED_EXPLAINED = 0.3
 BURIED_S = 20.0
 DOUBT_S = 120.0
+EMPTY_PROMINENCE = 2.2
 ABSENT_WINDOWS = 3
 
 
@@ -27,7 +28,7 @@ class PulseGate:
         """The light itself proves a pulse."""
         self._evidence = 0.0
         self._bpm = 0.0
-        self._empty_windows = ABSENT_WINDOWS - 1
+        self._empty_windows = 0
         self._doubt_until_s = now_s + DOUBT_S
         self._buried_until_s = now_s
 
@@ -51,10 +52,11 @@ class PulseGate:
         self._bpm = bpm
         self._evidence = min(max(self._evidence + min(strength - needed, MAX_GAIN), 0.0), MAX_EVIDENCE)
         self.found = self._evidence > 0 if self.found else self._evidence >= FOUND_EVIDENCE
-        self._empty_windows = 0 if self._evidence or window.disturbed else self._empty_windows + 1
+        empty = strength < EMPTY_PROMINENCE and not self._evidence and not window.disturbed
+        self._empty_windows = self._empty_windows + 1 if empty else 0
         if self.found:
             self._doubt_until_s = now_s + DOUBT_S
-        elif self._empty_windows > ABSENT_WINDOWS:
+        elif self.absent:
             self._doubt_until_s = now_s
         if not window.disturbed:
             self._buried_until_s = now_s

@@ -14,6 +14,7 @@ SHORTEST_CELLS = round(3.8 * GRID_HZ)
 FULL_CELLS = round(0.9 * WINDOW_CELLS)
 CENTROID_SHARE = 0.7
 MIN_CERTAINTY = 0.4
+MIN_BURIED_CERTAINTY = 0.7
 HINT_S = 16.0
 HINTED_PROMINENCE = 1.8
 PROMINENCE_RANGE = (1.0, 5.0)
@@ -45,8 +46,11 @@ class PpgTracker:
         prominence = spectrum.prominence(bpm)
         gate.update(now_s, window, bpm, prominence, spectrum.is_white())
         pulse = True if gate.found else False if gate.absent and full else None
-        credible = gate.found or gate.buried(now_s) or self._bears_out_hint(now_s, bpm, prominence)
-        if not credible or certainty < MIN_CERTAINTY:
+        if gate.found or self._bears_out_hint(now_s, bpm, prominence):
+            credible = certainty >= MIN_CERTAINTY
+        else:
+            credible = gate.buried(now_s) and certainty >= MIN_BURIED_CERTAINTY
+        if not credible:
             return Outcome(None, pulse)
         lowest, highest = PROMINENCE_RANGE
         clarity = min(max((prominence - lowest) / (highest - lowest), 0.05), 1.0)
