@@ -34,18 +34,24 @@ def test_labels_as_people_save_them(tmp_path, content):
         ("1,1e999,wave", "line 2: the end, '1e999', is not a time"),
         ("1,2,wave\n3,2,wave", "line 3: the end, 2, is before the start"),
         ("1000,3000,wave", "times are in seconds"),
+        ("#VALUE!,2,wave", "line 2: the start, '#VALUE!'"),
         ("1,2", "line 2: a gesture needs a name"),
         ("1,5,3,25,wave", "line 2: more cells than"),
         ("1,2," + "x" * 65, "limit of 64 characters"),
         ("1,2,a\x1bb", "cannot be shown"),
         ("1,2,wave\n" * 5001, "limit of 5,000 labels"),
     ],
-    ids=range(9),
+    ids=range(10),
 )
 def test_a_bad_row_is_named(tmp_path, rows, message):
     (tmp_path / "labels.csv").write_text(f"start,end,label\n{rows}\n")
     with pytest.raises(InputError, match=message):
         read_labels(tmp_path / "labels.csv")
+
+
+def test_a_row_of_units_and_thousands_marks_are_understood(tmp_path):
+    (tmp_path / "labels.csv").write_text("start;end;label\n[s];[s];-\n1,070.5;1.072,5;a\n1 070,5;1072.5;a\n")
+    assert read_labels(tmp_path / "labels.csv") == [(1070.5, 1072.5, "a")] * 2
 
 
 @given(

@@ -20,6 +20,8 @@ MAX_LABELS = 5000
 MAX_LABEL_S = 2 * MAX_MOVEMENT_S
 MAX_SAMPLES = 10_000_000
 _HEADINGS = (("start", "begin", "from"), ("end", "stop", "to"), ("label", "name", "gesture"))
+_UNITS = ("", "-", "s", "sec", "seconds", "text")
+_THOUSANDS = re.compile(r"(?<=\d)(?:[ '](?=\d{3}\b)|,(?=[\d,]*\.\d+$)|\.(?=[\d.]*,\d+$))")
 _CLOCK_TIME = re.compile(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 
 
@@ -47,7 +49,7 @@ def read_labelled(folder: Path, placement: Placement | None = None) -> Labelled:
 
 def read_labels(file: Path) -> list[Label]:
     """Rows in the file's order. A header may name the columns in any order, below a title."""
-    rows = [row for row in read_rows(file) if not row.cells[0].startswith("#")]
+    rows = [row for row in read_rows(file) if not _is_remark(row)]
     columns, width = [0, 1, 2], 3
     for index, row in enumerate(rows):
         if found := _columns(row):
@@ -67,6 +69,13 @@ def read_labels(file: Path) -> list[Label]:
         except InputError as error:
             raise InputError(f"{file}, line {row.line_number}: {error}") from error
     return labels
+
+
+def _is_remark(row: Row) -> bool:
+    """A comment or a row of units; a spreadsheet's #VALUE! is neither."""
+    return row.cells[0].split(" ")[0] == "#" or all(
+        cell.strip("[]()").lower() in _UNITS for cell in row.cells
+    )
 
 
 def _columns(row: Row) -> list[int] | None:
@@ -89,7 +98,7 @@ def _label(start: str, end: str, name: str) -> Label:
 def _seconds(cell: str, column: str) -> float:
     if clock := _CLOCK_TIME.fullmatch(cell):
         return 3600 * int(clock[1] or 0) + 60 * int(clock[2]) + float(clock[3].replace(",", "."))
-    seconds = parse_number(cell)
+    seconds = parse_number(_THOUSANDS.sub("", cell))
     if seconds is None or not abs(seconds) < MAX_MAGNITUDE:
         raise InputError(f"the {column}, {cell[:40]!r}, is not a time in seconds; rows are start,end,label")
     return seconds
