@@ -9,7 +9,7 @@ from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.clock import Clock
 from wearable2mqtt.daemon.features import FEATURES
 from wearable2mqtt.daemon.hub import Feature, Hub
-from wearable2mqtt.daemon.isolation import Signal, Tasks, log_failure, supervised, wait_for_flag
+from wearable2mqtt.daemon.isolation import Signal, Tasks, log_failure, supervised
 from wearable2mqtt.daemon.limitations import ruled_out
 from wearable2mqtt.daemon.storage import Store
 from wearable2mqtt.daemon.wearer import Wearer
@@ -19,7 +19,6 @@ FeatureT = TypeVar("FeatureT", bound=Feature)
 
 SAVE_EVERY_S = 600.0
 RETRY_WRITE_EVERY_S = 30.0
-BROKER_HEAD_START_S = 2.0
 DEVICE_EXIT_S = 6.0
 
 
@@ -47,11 +46,12 @@ class Daemon:
         await self._exit_steps.aclose()
 
     async def _start(self, exit_steps: contextlib.AsyncExitStack) -> None:
-        store, link, background, devices = Store(self._settings.data_dir), Tasks(), Tasks(), Tasks()
+        store, background, devices = Store(self._settings.data_dir), Tasks(), Tasks()
         exit_steps.push_async_callback(store.close)
         await store.open()
         self.hub = hub = Hub(self._settings, store, self._clock)
-        exit_steps.push_async_callback(link.cancel, 5)
+        # The connection opens after the features have started, yet must close after they have.
+        connection = await exit_steps.enter_async_context(contextlib.AsyncExitStack())
         exit_steps.push_async_callback(hub.tasks.cancel)
         for kind in FEATURES:
             feature = kind(hub)
@@ -61,14 +61,14 @@ class Daemon:
         for wearer in hub.wearers.values():
             _prepare_devices(wearer)
             wearer.settle()
+        # A head start on the devices, so that their first events are not lost.
+        await connection.enter_async_context(hub.broker.running())
 
         exit_steps.callback(self._saving.emit)
         exit_steps.push_async_callback(background.cancel)
-        for feature in self._features:
-            background.start(supervised(type(feature).__name__, feature.run), type(feature).__name__)
-        background.start(supervised("the clock", self._tick), "the clock")
-        background.start(supervised("saving", self._save_regularly), "saving")
-        await self._connect_broker(link)
+        jobs = {type(feature).__name__: feature.run for feature in self._features}
+        for name, job in (jobs | {"the clock": self._tick, "saving": self._save_regularly}).items():
+            background.start(supervised(name, job), name)
 
         exit_steps.push_async_callback(hub.close_bluetooth)
         exit_steps.push_async_callback(devices.cancel, DEVICE_EXIT_S)
@@ -83,14 +83,6 @@ class Daemon:
         if type(feature).on_step is not Feature.on_step:
             self.hub.stepped.connect(feature.on_step)
         self._saving.connect(feature.save)
-
-    async def _connect_broker(self, link: Tasks) -> None:
-        """With a head start on the devices, so that their first events are not lost."""
-        came_up = asyncio.Event()
-        disconnect = self.hub.broker.came_up.connect(came_up.set)
-        link.start(supervised("the broker connection", self.hub.broker.run), "the broker connection")
-        await wait_for_flag(came_up, BROKER_HEAD_START_S)
-        disconnect()
 
     async def _tick(self) -> None:
         """Time passes for a wearer whose devices are silent, too."""

@@ -1,6 +1,5 @@
 """The ways by which a notice leaves: each entry of `notify` and `escalate`, and the broker."""
 
-import asyncio
 import hashlib
 import json
 from collections.abc import Awaitable, Callable
@@ -10,8 +9,7 @@ from pydantic import SecretStr
 
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.actions import Action
-from wearable2mqtt.daemon.alerts.alert import Alert, Notice
-from wearable2mqtt.daemon.clock import Clock
+from wearable2mqtt.daemon.alerts.alert import Notice
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.plugins.action import ActionError, ActionSettings
 from wearable2mqtt.plugins.broker import Broker
@@ -62,23 +60,3 @@ def _key(entry: ActionSettings) -> str:
         entry.model_dump(exclude_defaults=True, exclude={"timeout"}), default=plain, sort_keys=True
     )
     return hashlib.sha256(written.encode()).hexdigest()[:12]
-
-
-async def run_drill(
-    channels: list[Channel], wearer_id: str, name: str, clock: Clock
-) -> dict[str, str | None]:
-    """Send a marked notice through every channel once. Gives each one's failure, or None."""
-    cause = "someone is testing the alerts; nothing has happened"
-    notice = Alert(
-        wearer=wearer_id, wearer_name=name, kind="sos", cause=cause, raised_at_s=clock.wall_s()
-    ).notice("drill", clock)
-
-    async def failure(channel: Channel) -> str | None:
-        try:
-            await channel.send(notice | {"kind": "drill"})
-        except ActionError as error:
-            return str(error)
-        return None
-
-    failures = await asyncio.gather(*map(failure, channels))
-    return {channel.label: failure for channel, failure in zip(channels, failures, strict=True)}

@@ -8,7 +8,8 @@ from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.config.alerts import AlertKind, KindSettings
 from wearable2mqtt.config.schedule import ALWAYS, in_schedule
 from wearable2mqtt.daemon.alerts.alert import Notice
-from wearable2mqtt.daemon.alerts.channels import BROKER_KEY, build_channels, escalation_ages_s, run_drill
+from wearable2mqtt.daemon.alerts.channels import BROKER_KEY, build_channels, escalation_ages_s
+from wearable2mqtt.daemon.alerts.drill import run_drill
 from wearable2mqtt.daemon.alerts.ledger import Ledger
 from wearable2mqtt.daemon.alerts.outbox import Outbox
 from wearable2mqtt.daemon.alerts.snooze import Snoozes

@@ -6,14 +6,14 @@ import logging
 import secrets
 import socket
 import ssl
-from collections.abc import Callable, Coroutine
-from typing import Any
+from collections.abc import AsyncIterator, Callable, Coroutine
+from typing import Any, Self
 
 import aiomqtt
 from paho.mqtt.client import topic_matches_sub
 
 from wearable2mqtt.config.connections import MqttSettings
-from wearable2mqtt.daemon.isolation import Signal, Tasks, pauses_s
+from wearable2mqtt.daemon.isolation import Signal, Tasks, pauses_s, supervised, wait_for_flag
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.broker import Message
 
@@ -94,6 +94,19 @@ class MqttLink:
         await asyncio.wait([call])
         if call.cancelled() or not call.result():
             raise ConnectionError("the broker did not confirm the message")
+
+    @contextlib.asynccontextmanager
+    async def running(self, patience_s: float = 2.0) -> AsyncIterator[Self]:
+        """Run for the length of the block, which begins once connected or after `patience_s` without."""
+        task, came_up = Tasks(), asyncio.Event()
+        disconnect = self.came_up.connect(came_up.set)
+        task.start(supervised("the broker connection", self.run), "the broker connection")
+        try:
+            await wait_for_flag(came_up, patience_s)
+            disconnect()
+            yield self
+        finally:
+            await task.cancel(5)
 
     async def run(self) -> None:
         """Until cancelled. Then what is in flight is sent, followed by `offline`."""

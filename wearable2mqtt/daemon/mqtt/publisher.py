@@ -59,7 +59,8 @@ class Publisher(Feature):
         if event.type == "gesture":
             if wearer.teaching or wearer.is_stale(event):
                 return
-            broker.send(topics.wearer(wearer.id, "action"), event.kind, qos=1)
+            if payload.get("admitted"):
+                broker.send(topics.wearer(wearer.id, "action"), event.kind, qos=1)
         self._publish_availability(wearer, wearer.online)
         qos = 0 if event.type in STREAMING_TYPES else 1
         broker.send(topics.wearer(wearer.id, "event", event.type), json.dumps(payload), qos=qos)
@@ -77,6 +78,9 @@ class Publisher(Feature):
         self._publish_availability(wearer, wearer.online)
         if wearer is self._health_wearer:
             self._retain(hub.topics.bridge("health"), json.dumps({"problems": hub.problems()}))
+
+    def retained_topics(self) -> list[str]:
+        return [*self._retained, self.hub.topics.bridge("state")]
 
     async def close(self) -> None:
         for wearer in self.hub.wearers.values():

@@ -67,8 +67,12 @@ class Rules(Feature):
                 self.hub.tasks.start(action.verify(rule.name), f"verifying {action.label}")
 
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
-        if isinstance(event, Gesture) and not self._admit_gesture(wearer, event):
-            return
+        if isinstance(event, Gesture):
+            armed = self._admit_gesture(wearer, event)
+            # Home Assistant hears every gesture, and needs to know which ones a rule would act on.
+            payload["admitted"] = armed and wearer.body.sleep != "asleep" and wearer.body.worn is not False
+            if not armed:
+                return
         if event.type in ("sleep", "worn") and not self._is_change(wearer, event):
             return
         for rule in self._rules:

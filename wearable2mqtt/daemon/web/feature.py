@@ -4,4 +4,5 @@ from wearable2mqtt.daemon.hub import Feature
 
 
 class Web(Feature):
-    """Not built yet."""
+    url: str | None = None
+    """Where the page is served; None if it is not."""
