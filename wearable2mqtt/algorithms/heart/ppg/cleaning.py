@@ -41,6 +41,8 @@ _ACC_OFFSETS_S = np.arange(-WINDOW_CELLS - LAG_CELLS, LAG_CELLS + 1) / GRID_HZ
 class Cleaned(NamedTuple):
     slopes: Floats
     """A row for each live channel, of unit power before cancelling; zero where samples are missing."""
+    cells: int
+    """How many of the window's cells have a sample."""
     asymmetry: float
     """How much steeper the light changes one way than the other, as skewness. Noise has none."""
     movement: float
@@ -75,13 +77,13 @@ def cleaned(light: Series, acceleration: Series | None) -> Cleaned | None:
     asymmetry = float(skewness.sum()) / len(skewness)
     loudest = 1 / float(weights[cells].min())
     if acceleration is None or acceleration.size < count / 2:
-        return Cleaned(slopes, asymmetry, 0.0, loudest > BURST_LOUDNESS, 0.0)
+        return Cleaned(slopes, count, asymmetry, 0.0, loudest > BURST_LOUDNESS, 0.0)
     references = _references(acceleration, float(light.time_s[-1])) * weights
     mean_square = float(np.vdot(references, references)) / (len(references) * count)
     slopes = _cancelled(slopes, references, count * (RIDGE * mean_square + ACC_NOISE_G**2))
     explained = 1 - float(np.vdot(slopes, slopes)) / len(slopes)
     movement = mean_square / (mean_square + MOVING_G**2)
-    return Cleaned(slopes, asymmetry, movement, movement > 0.5 or loudest > STILL_BURST_LOUDNESS, explained)
+    return Cleaned(slopes, count, asymmetry, movement, movement > 0.5 or loudest > STILL_BURST_LOUDNESS, explained)
 
 
 def _steps(light: Series) -> tuple[NDArray[np.intp], Floats]:

@@ -47,7 +47,7 @@ class PpgTracker:
         gate.update(now_s, window, bpm, prominence, spectrum.is_white())
         pulse = True if gate.found else False if gate.absent and full else None
         if gate.found or self._bears_out_hint(now_s, bpm, prominence):
-            credible = certainty >= MIN_CERTAINTY
+            credible = certainty >= MIN_CERTAINTY and not gate.faded
         else:
             credible = gate.buried(now_s) and certainty >= MIN_BURIED_CERTAINTY
         if not credible:
