@@ -219,6 +219,8 @@ class FakeBlueZ:
             if call.member in self.unanswered:
                 return True
             if self.errors.get(call.member):
+                if call.member == "StopDiscovery":
+                    self.scanners.discard(call.sender)
                 raise self.errors[call.member].pop(0)
             if call.path != "/" and call.path not in self._objects:
                 raise BlueZError("org.freedesktop.DBus.Error.UnknownObject", "No such object")

@@ -13,7 +13,7 @@ from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
 from wearable2mqtt.daemon.bluetooth.timing import Timing
 from wearable2mqtt.plugins.bluetooth import plugin, session
 
-QUICK = Timing(scan_round_s=0.2, fault_pause_s=0.05)
+QUICK = Timing(call_s=3.0, scan_round_s=0.2, fault_pause_s=0.05)
 
 
 @pytest.fixture

@@ -52,6 +52,10 @@ class DeviceClock:
         """The device may have restarted, so lateness in its next packet is no passing delay."""
         self._after_break = True
 
+    def note_reset(self) -> None:
+        """The device's clock is known to have been set."""
+        self._newest_device_s = -math.inf
+
     def to_host_s(self, device_s: float, span_s: float = 0.0, after_s: float = -math.inf) -> float:
         """The host time of a packet's last sample. Call it on arrival.
 
@@ -122,11 +126,11 @@ class FrameTimer:
         if device_step_s == 0:
             return Timed([], 0)
         if device_step_s < 0:
-            self._clock.note_break()
+            self._clock.note_reset()
         host_s = self._clock.to_host_s(last_device_s, count * self.period_s, self._host_s)
         host_step_s, lost = host_s - self._host_s, 0
         unbroken = 0 < device_step_s < math.inf and abs(host_step_s - device_step_s) < LATE_S
-        if unbroken and not known_lost and self._fits_rate(device_step_s / count):
+        if unbroken and host_step_s > 0 and not known_lost and self._fits_rate(device_step_s / count):
             period_s = min(host_step_s / count, self.GAP_RATIO * self.period_s)
         else:
             period_s = self.period_s
@@ -153,26 +157,34 @@ class ArrivalTimer:
 
     RATE_WINDOW_S = 10.0
     GAP_S = 1.0
-    PULL = 0.02
+    LEAD_S = 0.1
+    TRIM_EVERY_S = 1.0
 
     def __init__(self, now_s: Now, rate_hz: float) -> None:
         self._now_s, self._period_s = now_s, 1 / rate_hz
-        self._host_s = -math.inf
+        self._host_s = self._trimmed_s = -math.inf
+        self._trim, self._least_late_s = 0.0, math.inf
         self._total = 0
         self._totals: deque[tuple[float, int]] = deque(maxlen=4096)
 
     def place(self, count: int) -> Timed:
-        now_s, lost = self._now_s(), 0
-        late_s = now_s - self._host_s - count * self._period_s
+        now_s, period_s, lost = self._now_s(), self._period_s * (1 + self._trim), 0
+        late_s = now_s - self._host_s - count * period_s
         if late_s > self.GAP_S:
-            lost = round(late_s / self._period_s) if self._total else 0
+            lost, late_s = round(late_s / period_s) if self._total else 0, 0.0
             self._totals.clear()
         self._measure_rate(now_s, count)
-        last_s = now_s if late_s > self.GAP_S else min(now_s - (1 - self.PULL) * late_s, now_s)
-        spacing_s = self._period_s if late_s > self.GAP_S else math.inf
-        times_s = _spread(last_s, count, spacing_s, self._host_s)
+        self._steer(now_s, late_s)
+        times_s = _spread(now_s - max(late_s, -self.LEAD_S), count, period_s, self._host_s)
         self._host_s = times_s[-1]
         return Timed(times_s, lost)
+
+    def _steer(self, now_s: float, late_s: float) -> None:
+        """Stretch or shrink the spacing a little, until the least delayed packets are just on time."""
+        self._least_late_s = min(self._least_late_s, max(late_s, -self.LEAD_S))
+        if now_s - self._trimmed_s >= self.TRIM_EVERY_S:
+            self._trim = self._least_late_s / (3 * self.TRIM_EVERY_S)
+            self._trimmed_s, self._least_late_s = now_s, math.inf
 
     def _measure_rate(self, now_s: float, count: int) -> None:
         self._total += count

@@ -6,6 +6,7 @@ from collections.abc import Awaitable, Callable
 from typing import TypeVar
 
 from bleak import BleakClient
+from bleak.backends.characteristic import BleakGATTCharacteristic
 from bleak.backends.device import BLEDevice
 from bleak.exc import BleakGATTProtocolError
 
@@ -49,24 +50,40 @@ class BleakLink:
         return not self._lost.is_set()
 
     def offers(self, uuid: str, operation: str | None = None) -> bool:
-        characteristics = self._client.services.characteristics.values() if self.is_up else ()
-        return any(each.uuid == uuid and operation in (None, *each.properties) for each in characteristics)
+        found = self._find(uuid)
+        return found is not None and operation in (None, *found.properties)
+
+    def max_write_bytes(self, uuid: str) -> int:
+        return self._characteristic(uuid).max_write_without_response_size
 
     async def read(self, uuid: str) -> bytes:
-        return bytes(await _bounded("reading", self._client.read_gatt_char(uuid), self._timing.call_s))
+        call = self._client.read_gatt_char(self._characteristic(uuid))
+        return bytes(await _bounded("reading", call, self._timing.call_s))
 
     async def write(self, uuid: str, data: bytes) -> None:
-        call = self._client.write_gatt_char(uuid, data, response=self.offers(uuid, "write"))
+        call = self._client.write_gatt_char(
+            self._characteristic(uuid), data, response=self.offers(uuid, "write")
+        )
         await _bounded("writing", call, self._timing.call_s)
 
     async def subscribe(self, uuid: str, listener: Callable[[bytes], None]) -> None:
-        if self.is_up and not self.offers(uuid):
-            raise LinkError(f"it has no characteristic {uuid}; `wearable2mqtt scan` shows the right plugin")
-        call = self._client.start_notify(uuid, lambda _, packet: listener(bytes(packet)))
+        call = self._client.start_notify(
+            self._characteristic(uuid), lambda _, packet: listener(bytes(packet))
+        )
         await _bounded("subscribing", call, self._timing.call_s)
 
     async def wait_until_lost(self) -> None:
         await self._lost.wait()
+
+    def _find(self, uuid: str) -> BleakGATTCharacteristic | None:
+        characteristics = self._client.services.characteristics.values() if self.is_up else ()
+        return next((each for each in characteristics if each.uuid == uuid), None)
+
+    def _characteristic(self, uuid: str) -> BleakGATTCharacteristic:
+        if found := self._find(uuid):
+            return found
+        missing = f"it has no characteristic {uuid}; `wearable2mqtt scan` shows the right plugin"
+        raise LinkError(missing if self.is_up else "the link is down")
 
 
 async def _bounded(doing: str, call: Awaitable[T], timeout_s: float) -> T:

@@ -38,6 +38,8 @@ class Link(Protocol):
     def offers(self, uuid: str, operation: str | None = None) -> bool:
         """Whether there is such a characteristic, and whether it allows `read`, `notify` or the like."""
 
+    def max_write_bytes(self, uuid: str) -> int: ...
+
     async def read(self, uuid: str) -> bytes:
         """The value. A listener on the same characteristic gets it too."""
 

@@ -20,6 +20,17 @@ TICK_S = 1.0
 BATTERY_POLL_S = 600.0
 
 
+def one_of(*allowed: float) -> Callable[[float], float]:
+    """A validator for a number. Unlike `Literal`, it takes one that was written as text."""
+
+    def check(value: float) -> float:
+        if value not in allowed:
+            raise ValueError(f"this device offers only {', '.join(map(str, allowed))}")
+        return value
+
+    return check
+
+
 class BluetoothSettings(DeviceSettings):
     address: BluetoothAddress
     data_timeout: Annotated[Seconds, Field(ge=1, le=3600)] = 15.0

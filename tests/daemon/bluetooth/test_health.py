@@ -1,0 +1,42 @@
+import pytest
+
+from tests.fakes.bluez import ADAPTER_ADDRESS
+from tests.fakes.wearable import BlueZError
+from wearable2mqtt.daemon.bluetooth.bluez import check_adapter
+
+
+@pytest.mark.parametrize("wanted", [None, "hci0", "HCI0", ADAPTER_ADDRESS, "b8-27-eb-00-00-01"])
+async def test_an_adapter_is_found_by_name_or_address(bluez, wanted):
+    health = await check_adapter(wanted)
+    assert (health.ok, health.name, health.address) == (True, "hci0", ADAPTER_ADDRESS)
+
+
+async def test_a_wrong_adapter_gets_the_list_of_right_ones(bluez):
+    assert (await check_adapter("hci1")).fix == f"choose one of hci0 ({ADAPTER_ADDRESS})"
+
+
+def deny(bluez):
+    bluez.errors["GetManagedObjects"] = [BlueZError("org.freedesktop.DBus.Error.AccessDenied", "Rejected")]
+
+
+@pytest.mark.parametrize(
+    ("fail", "problem", "fix"),
+    [
+        (lambda bluez: bluez.unplug_adapter(), "no Bluetooth adapter", "plug one in"),
+        (lambda bluez: bluez.power(False), "is off", "bluetoothctl power on"),
+        (lambda bluez: bluez.power(False, blocked=True), "is blocked", "rfkill unblock"),
+        (lambda bluez: bluez.crash(), "not running", "systemctl enable --now bluetooth"),
+        (deny, "may not use Bluetooth", "usermod"),
+    ],
+)
+async def test_each_fault_comes_with_its_fix_and_nothing_is_changed(bluez, fail, problem, fix):
+    fail(bluez)
+    health = await check_adapter()
+    assert not health.ok
+    assert problem in health.problem
+    assert fix in health.fix
+    assert bluez.count("Set") == 0
+
+
+async def test_a_missing_bus_is_a_fault_like_any_other():
+    assert "D-Bus cannot be reached" in (await check_adapter()).problem
