@@ -10,7 +10,7 @@ from wearable2mqtt.errors import InputError
 CHUNK_BYTES = 1 << 18
 MAX_EXPANSION = 100
 """Timed samples pack to a fifth or so, and those of a sensor at rest to a twentieth."""
-FREE_EXPANSION_BYTES = 16 << 20
+FREE_EXPANSION_BYTES = 1 << 20
 
 _GZIP_START = b"\x1f\x8b"
 _GZIP_WINDOW = zlib.MAX_WBITS | 16

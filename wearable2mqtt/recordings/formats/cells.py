@@ -8,8 +8,11 @@ from dataclasses import dataclass
 from wearable2mqtt.recordings.formats.times import looks_like_time
 from wearable2mqtt.recordings.text import parse_number
 
-_MISSING = {"", "-", "--", "?", "na", "n/a", "#n/a", "nan", "-nan", "null", "none", "undefined"}
-_INFINITE = {"inf", "-inf", "+inf", "infinity", "-infinity"}
+_MISSING = {
+    *("", "-", "--", "?", "na", "n/a", "nan", "-nan", "null", "none", "undefined"),
+    *("inf", "-inf", "+inf", "infinity", "-infinity"),
+    *("#n/a", "#div/0!", "#value!", "#ref!", "#num!", "#name?", "#null!"),
+}
 _SPACED = re.compile(r"[+-]?[1-9]\d{0,2}([ '’]\d{3})+([.,]\d+)?")
 _GROUPED = {
     ",": re.compile(r"[+-]?[1-9]\d{0,2}(,\d{3})+(\.\d+)?"),
@@ -21,7 +24,7 @@ _EXCEL_TEXT = re.compile(r"""^(?:'|=")(.*?)"?$""")
 
 
 def is_missing(cell: str) -> bool:
-    return cell.lower() in _MISSING or cell.lower() in _INFINITE
+    return cell.lower() in _MISSING
 
 
 def is_value(cell: str) -> bool:

@@ -122,6 +122,13 @@ class DelimitedFile:
             )
             start_s = preamble.start_s if preamble.times_count_from_start else clock.start_s
             return replace(clock, start_s=start_s, spreads=clock.spreads and not self._native), group.indices
+        named = [column for column in self._columns if column.quantity == "time"]
+        if named and not options.rate_hz and (cell := self._table.example(named[0].index)):
+            raise InputError(
+                f"{self._path}, line {self._table.body[0].line_number}: {cell[:40]!r} is not a time; "
+                "write times "
+                "as seconds or like 2024-03-01 12:00:00.040, or use `import --rate`"
+            )
         if rate_hz := options.rate_hz or preamble.rate_hz:
             return Clock(rate_hz=rate_hz, start_s=preamble.start_s), group.indices
         beats = next((other.columns[0] for other in groups if other.quantity == "rr"), None)

@@ -124,6 +124,8 @@ def _split_axis(words: list[str]) -> tuple[list[str], str]:
             return [*words[:at], match[1], *filter(None, [match[3]]), *words[at + 1 :]], match[2]
         if word[0] in "xyz" and (_names_motion(word[1:]) or word[1:].isdigit()):
             return [*words[:at], word[1:], *words[at + 1 :]], word[0]
+    if len(words) > 1 and re.fullmatch(r"gf[xyz]", joined := "".join(words)):
+        return ["gf"], joined[-1]
     return words, ""
 
 

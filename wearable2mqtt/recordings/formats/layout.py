@@ -2,8 +2,9 @@
 
 import re
 from collections import defaultdict
+from contextlib import suppress
 from dataclasses import dataclass, replace
-from itertools import pairwise
+from itertools import filterfalse, pairwise
 
 from wearable2mqtt.algorithms.names import SENSORS, Sensor
 from wearable2mqtt.errors import InputError
@@ -49,10 +50,10 @@ def read_columns(table: Table) -> list[Column]:
 
 
 def _rises(table: Table, index: int) -> bool:
-    try:
-        values = [table.numbers.parse(cell) for cell in table.cells(index)[:-1]]
-    except ValueError:
-        return False
+    values = []
+    for cell in filterfalse(is_missing, table.cells(index)[:-1]):
+        with suppress(ValueError):
+            values.append(table.numbers.parse(cell))
     return (
         len(values) > 1
         and values[-1] > values[0]
@@ -78,7 +79,7 @@ def find_groups(
     table: Table, columns: list[Column], sensor: Sensor | None, hint: Quantity | None, warn: Warn
 ) -> list[Group]:
     """`sensor` is what the user asks for; `hint`, what the file's name suggests."""
-    usable = [c for c in columns if c.quantity != "time" and table.holds_values(c.index)]
+    usable = [c for c in columns if c.quantity != "time" and _is_meant_as_numbers(table, c)]
     usable = [c for c in usable if not looks_like_time(table.example(c.index))]
     named = _vectors(usable) + _pulses(usable, sensor or hint)
     groups = [group for group in named if group.quantity != "other"]
@@ -102,6 +103,12 @@ def find_groups(
     return groups
 
 
+def _is_meant_as_numbers(table: Table, column: Column) -> bool:
+    """A named column stays in even if its numbers are misspelled, so that the error points at them."""
+    named = column.axis or column.quantity in SENSORS
+    return table.holds_values(column.index) or bool(named and re.search(r"\d", table.example(column.index)))
+
+
 def _vectors(columns: list[Column]) -> list[Group]:
     axes: dict[tuple[str, str, int], dict[str, Column]] = defaultdict(dict)
     for column in (column for column in columns if column.axis):
@@ -123,6 +130,7 @@ def _pulses(columns: list[Column], expected: Quantity | None) -> list[Group]:
             column = replace(column, quantity="hr")
         known.append(column)
     found = {name: [c for c in known if c.quantity == name] for name in ("ppg", "hr", "rr")}
+    found["ppg"].sort(key=lambda column: (len(column.name), column.name))
     groups = [
         Group("ppg", found["ppg"][:MAX_PPG_CHANNELS]),
         Group("hr", found["hr"][:1]),

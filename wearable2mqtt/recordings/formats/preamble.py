@@ -51,13 +51,13 @@ def read_preamble(table: Table, order: DateOrder | None) -> tuple[Table, Preambl
 
 def _empatica(table: Table) -> tuple[Table, Preamble] | None:
     """The start in every cell of the first row, and the rate in every cell of the second."""
-    if len(table.body) < 3 or table.header:
+    if len(table.body) < 3:
         return None
     first, second = (row.cells[: filled_width(row.cells)] for row in table.body[:2])
     try:
         stamped = looks_like_time(first[0])
         start_s = Stamps(first[:1]).parse(first[0]) if stamped else table.numbers.parse(first[0])
-        rate_hz = table.numbers.parse(second[0])
+        rate_hz, *other_rates = map(table.numbers.parse, second)
     except ValueError:
         return None
     if not (UNIX_TIMES_S[0] < start_s < UNIX_TIMES_S[1] and 0 < rate_hz < start_s / 1000):
@@ -65,7 +65,7 @@ def _empatica(table: Table) -> tuple[Table, Preamble] | None:
     if len(first) == 2 and not is_value(first[1]):
         intervals = replace(table, header=["time [s]", "rr [s]"], body=table.body[1:])
         return intervals, Preamble(start_s=start_s, times_count_from_start=True)
-    if len(set(first)) > 1 or len(set(second)) > 1:
+    if len(first) != len(second) or any(other != rate_hz for other in other_rates):
         return None
     if (len(first), rate_hz) == (1, 4.0):
         raise NoSamplesError(f"{table.name}: holds skin conductance or temperature, which is not used")

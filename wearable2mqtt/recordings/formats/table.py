@@ -59,11 +59,14 @@ def filled_width(cells: list[str]) -> int:
 
 
 def is_comment(line: str) -> bool:
-    return line.lstrip(' "').startswith(("#", "//")) and not line.lstrip(' "').startswith("#N/A")
+    start = line.lstrip(' "')
+    return start.startswith(("#", "//")) and not is_missing(re.split(r'[\s,;|"]', start, maxsplit=1)[0])
 
 
 def read_table(source: Source) -> Table:
     lines = _opening(source)
+    if _is_only_a_header([line for _, line in lines]):
+        raise EmptyFileError(f"{source.name}: holds no samples")
     later = lines[len(lines) // 2 :][-2 * SHAPE_ROWS :] if len(lines) > 2 * MAX_HEADER_ROWS else lines
     dialect = detect_dialect([line for _, line in later])
     rows = [Row(number, dialect.split(line)) for number, line in lines]
@@ -121,12 +124,34 @@ def _first_data_row(rows: list[Row], comments: set[int], name: str) -> tuple[int
         if 2 * sum(map(is_data, following)) >= len(following) and not any(
             map(_names_columns, following[1:2])
         ):
-            return start, min(usual, 3)
+            return _up_to_header(rows, start), min(usual, 3)
     if len(rows) > MAX_HEADER_ROWS:
         raise InputError(
             f"{name}: no rows of numbers in its first {rows[-1].line_number} lines; is it a table of samples?"
         )
     raise EmptyFileError(f"{name}: holds no samples")
+
+
+def _up_to_header(rows: list[Row], start: int) -> int:
+    """Flawed rows between the header and the first sound one are rows too, and not a title."""
+    for above in reversed(range(start)):
+        cells = rows[above].cells
+        if _names_columns(rows[above]):
+            return above + 1
+        if (
+            len(cells) != len(rows[start].cells)
+            or any(map(is_unit, cells))
+            or not re.search(r"\d", "".join(cells))
+        ):
+            break
+    return start
+
+
+def _is_only_a_header(lines: list[str]) -> bool:
+    if not lines or any(re.match(r'[\s"]*[-+]?\d', line) for line in lines):
+        return not lines
+    cells = detect_dialect(lines[-1:]).split(lines[-1])
+    return _recognised(cells) > 1 and _names_columns(Row(0, cells))
 
 
 def _names_columns(row: Row) -> bool:
