@@ -1,16 +1,18 @@
 """Listing the devices in range, each with the plugin that suits it."""
 
 import asyncio
+import contextlib
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from wearable2mqtt.daemon.bluetooth import bluez
 from wearable2mqtt.daemon.bluetooth.scanner import Sighting, describe_failure, scanning
-from wearable2mqtt.errors import Wearable2MqttError
+from wearable2mqtt.errors import InputError, Wearable2MqttError
 from wearable2mqtt.plugins.bluetooth import Advertisement, BluetoothPlugin
 from wearable2mqtt.plugins.device import DevicePlugin
 
 Plugins = Mapping[str, type[DevicePlugin[Any]]]
+_Candidates = dict[str, type[BluetoothPlugin[Any]]]
 
 
 class Nearby(NamedTuple):
@@ -27,11 +29,12 @@ async def scan(plugins: Plugins, duration_s: float = 8.0, adapter: str | None = 
     health = await bluez.check_adapter(adapter)
     if not (health.ok and health.name):
         raise Wearable2MqttError(f"cannot scan: {health.problem}; {health.fix}")
-    found = {address: _nearby(device, None, plugins) for address, device in health.connected.items()}
+    candidates = _bluetooth_plugins(plugins)
+    found = {address: _nearby(device, None, candidates) for address, device in health.connected.items()}
 
     def on_sighting(sighting: Sighting) -> None:
         device = sighting.device
-        found[device.address] = _nearby(device.details["props"], sighting.advertised.rssi, plugins)
+        found[device.address] = _nearby(device.details["props"], sighting.advertised.rssi, candidates)
 
     try:
         async with scanning(health.name, on_sighting, bluez.TIMEOUT_S):
@@ -42,10 +45,19 @@ async def scan(plugins: Plugins, duration_s: float = 8.0, adapter: str | None = 
     return sorted(found.values(), key=lambda device: (-(device.rssi_dbm or 0), device.address))
 
 
-def _nearby(device: bluez.Properties, rssi_dbm: int | None, plugins: Plugins) -> Nearby:
+def _bluetooth_plugins(plugins: Plugins) -> _Candidates:
+    """One that cannot be loaded must not hide the others."""
+    candidates: _Candidates = {}
+    for name in plugins:
+        with contextlib.suppress(InputError):
+            if issubclass(plugin := plugins[name], BluetoothPlugin):
+                candidates[name] = plugin
+    return candidates
+
+
+def _nearby(device: bluez.Properties, rssi_dbm: int | None, candidates: _Candidates) -> Nearby:
     name = "".join(filter(str.isprintable, device.get("Name", "")))
     advertisement = Advertisement(device["Address"], name, frozenset(device.get("UUIDs", ())))
-    candidates = {key: plugin for key, plugin in plugins.items() if issubclass(plugin, BluetoothPlugin)}
     by_name = (key for key, plugin in candidates.items() if plugin.knows_name(advertisement))
     by_service = (
         key for key, plugin in candidates.items() if plugin.service_uuid in advertisement.service_uuids
