@@ -36,7 +36,7 @@ SETS = ("ichi14_sleep", "walch_sleep", "nurse_shifts")
 FOLDS = 5
 INVERSE_PENALTY = 0.1
 BLOCK_S = 900
-ANGLES_DEG = (2.0, 3.0, 4.0, 6.0, 10.0)
+ANGLES_DEG = (3.0, 6.0, 10.0, 15.0, 20.0)
 AWAKE_SHARES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
 
 
@@ -61,7 +61,7 @@ class EpochCollector(Detector):
 
 def sleep_pipeline(scorer: Scorer) -> Pipeline:
     """Only the detectors that sleep leans on."""
-    pipeline = Pipeline(PipelineOptions(sleep=SleepOptions(scorer="angle")))
+    pipeline = Pipeline(PipelineOptions(sleep=SleepOptions(scorer="angle")))  # starts without a model file
     pipeline.sleep = SleepDetector(pipeline.body, SleepOptions(), scorer)
     pipeline.detectors = {"steps": pipeline.steps, "wear": pipeline.wear, "sleep": pipeline.sleep}
     return pipeline
@@ -106,7 +106,7 @@ def best_angle_rule(nights: Sequence[Night]) -> tuple[float, float]:
         for night in nights:
             turned = night.table[1::2, MINUTE_TURN] >= level(rule[0])
             truth.append(night.asleep[1::2][night.labelled[1::2]])
-            found.append(actigraphy.angle(turned.astype(float), rule[1])[night.labelled[1::2]])
+            found.append(actigraphy.angle(turned, rule[1])[night.labelled[1::2]])
         return kappa(np.concatenate(truth), np.concatenate(found))
 
     return max(product(ANGLES_DEG, AWAKE_SHARES), key=agreement)

@@ -1,4 +1,4 @@
-"""The published scorers: minutes in, True for sleep out. Minutes beyond either end count as zero."""
+"""The published scorers: minutes in, True for sleep out."""
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -11,13 +11,14 @@ COLE_KRIPKE_WEIGHTS = np.array([106.0, 54.0, 58.0, 76.0, 230.0, 74.0, 67.0])
 COLE_KRIPKE_AHEAD = 2
 SADEH_AHEAD = 5
 
-AWAKE_ANGLE_DEG = 4.0
+AWAKE_ANGLE_DEG = 10.0
 ANGLE_WEIGHTS = np.array([1.0, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 5, 4, 3, 2])
 ANGLE_AHEAD = 4
-MAX_AWAKE_SHARE = 0.3
+MAX_AWAKE_SHARE = 0.2
 
 
 def _windows(values: Floats, behind: int, ahead: int) -> Floats:
+    """Minutes beyond either end count as zero."""
     return sliding_window_view(np.pad(values, (behind, ahead)), behind + 1 + ahead)
 
 
@@ -41,7 +42,8 @@ def sadeh(counts: Floats) -> Flags:
     return asleep
 
 
-def angle(turned: Floats, max_awake_share: float = MAX_AWAKE_SHARE) -> Flags:
-    """SmartMove: a weighted count of the minutes (1 or 0) in which the pose turned past a threshold."""
-    asleep: Flags = _weighted(turned, ANGLE_WEIGHTS, ANGLE_AHEAD) <= max_awake_share * ANGLE_WEIGHTS.sum()
+def angle(turned: Flags, max_awake_share: float = MAX_AWAKE_SHARE) -> Flags:
+    """SmartMove: a weighted count of the minutes in which the pose turned past a threshold."""
+    still_share = _weighted(1.0 - turned, ANGLE_WEIGHTS, ANGLE_AHEAD) / ANGLE_WEIGHTS.sum()
+    asleep: Flags = still_share >= 1 - max_awake_share
     return asleep

@@ -22,6 +22,7 @@ BEHIND = 90
 LIVE_SPANS = np.array([(0, 0), (1, 1), (4, 0), (10, 0), (30, 0), (BEHIND, 0), (0, 4), (0, LIVE_AHEAD)])
 """Epochs before and after the one that is scored."""
 HINDSIGHT_SPANS = np.vstack((LIVE_SPANS, [(0, 30), (0, BEHIND)]))
+LONG_SPAN = 30
 BRIDGED_EPOCHS = 40
 """A loss of data is left out of the means for this long. After that it counts as waking, like doffed time."""
 
@@ -42,5 +43,8 @@ def features(table: Table, spans: NDArray[np.int_], rows: NDArray[np.intp] | Non
     centres = (index if rows is None else rows)[:, None] + BEHIND
     sums = totals[centres + spans[:, 1] + 1] - totals[centres - spans[:, 0]]
     means = sums[..., :2] / np.maximum(sums[..., 2:], 1)
+    # However busy the day was, it weighs no more than time for which there is no record.
+    long = spans.sum(axis=1) >= LONG_SPAN
+    means[:, long] = np.minimum(means[:, long], SWUNG - TURNED)
     roots: Floats = np.sqrt(means).reshape(len(centres), 2 * len(spans))
     return roots

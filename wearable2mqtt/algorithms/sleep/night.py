@@ -8,8 +8,10 @@ from wearable2mqtt.algorithms.sleep.epochs import (
     EPOCH_S,
     MISSING,
     WEAR,
+    WORN,
     Epoch,
     EpochLog,
+    Table,
     moved,
     up_and_about,
 )
@@ -22,7 +24,8 @@ IDLE_HISTORY_S = 3 * HOUR_S
 HINDSIGHT_REACH_S = HOUR_S
 """Hindsight may find sleep this long before or after the live state did."""
 RISEN_AFTER_S = 1800
-RISEN_BUSY_S = 600
+RISEN_BUSY_EPOCHS = 20
+BACK_IN_BED_EPOCHS = 10
 OVER_AFTER_AWAKE_S = 2 * HOUR_S
 OVER_AFTER_S = 4 * HOUR_S
 """However much of it had no data."""
@@ -54,18 +57,17 @@ class NightKeeper:
         """Take the next epoch. Returns a summary if the wearer has now risen."""
         self.log.append(epoch)
         sleep, now_s = self._sleep, self.log.end_s
+        self.log.forget_before((sleep.first_s if sleep else now_s) - IDLE_HISTORY_S)
         if sleep is None:
-            self.log.forget_before(now_s - IDLE_HISTORY_S)
             return None
         too_long = now_s - sleep.first_s >= LONGEST_NIGHT_S
         if now_s - sleep.last_s < RISEN_AFTER_S and not too_long:
             return None
         since = self.log.table[self.log.index_of(sleep.last_s) :]
         awake_s = EPOCH_S * int((since[:, WEAR] != MISSING).sum())
-        busy_s = EPOCH_S * int((up_and_about(since) | (since[:, WEAR] == DOFFED)).sum())
         over = too_long or awake_s >= OVER_AFTER_AWAKE_S or now_s - sleep.last_s >= OVER_AFTER_S
         summary = None
-        if not sleep.reported and (over or busy_s >= RISEN_BUSY_S):
+        if not sleep.reported and (over or _has_risen(since)):
             sleep.reported, summary = True, self._summary(scorer)
             over = over or summary.total_sleep_min < RESUMABLE_SLEEP_MIN
         if over:
@@ -118,6 +120,13 @@ class NightKeeper:
         if sleep:
             asleep[log.index_of(sleep.last_s + HINDSIGHT_REACH_S) :] = False
         return summarise(log, asleep, earliest)
+
+
+def _has_risen(since_sleep: Table) -> bool:
+    """Up for a good while, and not lying quiet again."""
+    busy = up_and_about(since_sleep)
+    been_up = (busy | (since_sleep[:, WEAR] == DOFFED)).sum() >= RISEN_BUSY_EPOCHS
+    return bool(been_up and (busy | (since_sleep[:, WEAR] != WORN))[-BACK_IN_BED_EPOCHS:].any())
 
 
 def _shifted(sleep: _Sleep, by_s: float) -> _Sleep:

@@ -11,6 +11,8 @@ from wearable2mqtt.algorithms.sleep.epochs import (
     MINUTE_TURN,
     NOT_MEASURED,
     PER_MINUTE,
+    WEAR,
+    WORN,
     Flags,
     Table,
     in_bed,
@@ -20,7 +22,7 @@ from wearable2mqtt.algorithms.sleep.features import BEHIND, HINDSIGHT_SPANS, LIV
 
 MODEL_FILE = "scorer.npz"
 MODEL_FORMAT = 1
-HINDSIGHT_CHANCE = 0.65
+HINDSIGHT_CHANCE = 0.62
 SADEH_UP_TO_YEARS = 25
 VOTING_EPOCHS = 10
 
@@ -42,7 +44,7 @@ class Scorer(ABC):
 
 
 class TrainedScorer(Scorer):
-    ahead, asleep_from, awake_below = LIVE_AHEAD, 0.7, 0.6
+    ahead, asleep_from, awake_below = LIVE_AHEAD, 0.68, 0.55
 
     def __init__(self, live: Network, night: Network) -> None:
         self.live, self.night = live, night
@@ -82,7 +84,7 @@ class PublishedScorer(Scorer):
         labels = np.zeros(len(table), bool)
         if len(minutes):
             turned = minutes[:, -1, MINUTE_TURN] >= level(actigraphy.AWAKE_ANGLE_DEG)
-            asleep = actigraphy.angle(turned.astype(float))
+            asleep = actigraphy.angle(turned | (minutes[:, -1, WEAR] != WORN))
             if self._on_counts:
                 # A stream too slow for counts would read as zero, and so as sleep: the angle stands in.
                 counts = minutes[:, :, COUNTS]

@@ -1,0 +1,204 @@
+import json
+from functools import cache
+from itertools import pairwise
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from benchmarks.accuracy.metrics import grid, inside, kappa
+from tests.support.pipelines import load_tables, of_type, run_tables
+from tests.support.wrists import FLAT, TILTED, Script, busy, coarse, gap, pipeline_of, sleeping, still, timed
+from wearable2mqtt.algorithms.sleep.options import SleepOptions
+
+MINUTE, HOUR = 60, 3600
+SCORERS = ["trained", "angle", "cole_kripke", "sadeh", "by_age"]
+
+
+def events_of(table, scorer="trained", act=None, pipeline=None, **options):
+    pipeline = pipeline or pipeline_of("wear", "sleep", sleep=SleepOptions(scorer))
+    if act:
+        Script(pipeline, act)
+    return run_tables({"wrist.acc": table}, pipeline, **options)
+
+
+def states(events):
+    return [event.state for event in of_type(events, "sleep")]
+
+
+@cache
+def nap():
+    return timed(busy(5 * MINUTE), sleeping(55 * MINUTE), busy(15 * MINUTE))
+
+
+def slow(*spells):
+    """One sample each 30 s, from spells such as ("sleep", minutes). A sleeper turns every 40 minutes."""
+    parts, rng = [], np.random.default_rng(0)
+    for kind, minutes in spells:
+        poses = rng.normal(size=(2 * minutes, 3))
+        poses /= np.linalg.norm(poses, axis=1, keepdims=True)
+        parts.append(
+            {"up": poses, "sleep": poses.repeat(80, axis=0)[: 2 * minutes], "gap": poses * np.nan}[kind]
+        )
+    return timed(*parts, rate_hz=1 / 30)
+
+
+@pytest.mark.parametrize("scorer", SCORERS)
+def test_every_scorer_follows_a_nap_live(scorer):
+    events = events_of(nap(), scorer)
+    changes = of_type(events, "sleep")
+    assert [(e.previous, e.state) for e in changes] == list(pairwise(["unknown", "awake", "asleep", "awake"]))
+    assert 5 * MINUTE < changes[1].time_s < 30 * MINUTE
+    assert 55 * MINUTE < changes[2].decided_s < 64 * MINUTE
+    (summary,) = of_type(events, "sleep_summary")
+    assert summary.nap
+    assert 25 < summary.total_sleep_min <= 55
+
+
+@pytest.mark.parametrize("scorer", SCORERS[:3])
+def test_one_sample_a_minute_is_enough(scorer):
+    events = events_of(slow(("up", 30), ("sleep", 90), ("up", 30))[::2], scorer)
+    assert states(events) == ["awake", "asleep", "awake"]
+
+
+@pytest.mark.parametrize("scorer", ["trained", "angle", "cole_kripke"])
+def test_a_turn_in_bed_does_not_wake_the_sleeper(scorer):
+    events = events_of(timed(busy(60), sleeping(45 * MINUTE), busy(3), sleeping(15 * MINUTE, FLAT)), scorer)
+    assert states(events) == ["awake", "asleep"]
+    assert not of_type(events, "got_up")
+
+
+@pytest.mark.parametrize("scorer", SCORERS[:4])
+def test_a_band_on_the_nightstand_never_sleeps(scorer):
+    events = events_of(timed(busy(5 * MINUTE), still(40 * MINUTE)), scorer)
+    assert states(events) == ["awake", "unknown"]
+    assert [summary.periods for summary in of_type(events, "sleep_summary")] == [[]]
+
+
+def test_sleep_is_taken_back_when_a_coarse_band_turns_out_to_have_been_doffed():
+    events = events_of(timed(coarse(busy(8)), coarse(still(3 * HOUR, TILTED))))
+    assert states(events) == ["awake", "asleep", "unknown"]
+    assert [summary.periods for summary in of_type(events, "sleep_summary")] == [[]]
+
+
+def test_missing_time_is_unknown_and_unmonitored():
+    events = events_of(timed(busy(60), sleeping(44 * MINUTE), gap(10 * MINUTE), sleeping(30 * MINUTE)))
+    assert states(events) == ["awake", "asleep", "unknown", "asleep"]
+    (summary,) = of_type(events, "sleep_summary")
+    assert not inside(np.arange(45.5, 55) * MINUTE, summary.periods).any()
+    assert (summary.unmonitored_min, summary.awakenings, summary.wake_after_onset_min) == (10, 0, 0)
+
+
+def test_lying_after_a_fall_is_not_sleep():
+    events = events_of(nap(), act=lambda body: setattr(body, "fallen", body.now_s > 300))
+    assert states(events) == ["awake"]
+    assert of_type(events, "sleep_summary")[0].periods == []
+
+
+@pytest.mark.parametrize(("steps", "times_s"), [(30, [3009]), (4, [])])
+def test_a_walk_in_the_night_is_getting_up_at_once_and_once(steps, times_s):
+    def walk(body):
+        if 3000 <= body.now_s < 3000 + steps:
+            body.steps, body.last_step_s = body.steps + 1, body.now_s
+
+    events = events_of(nap()[:40_000], act=walk)
+    assert [event.decided_s for event in of_type(events, "got_up")] == times_s
+    assert [event.decided_s for event in of_type(events, "sleep", previous="asleep")] == times_s
+
+
+def test_a_night_is_summarised_after_rising_with_figures_that_add_up():
+    def heart(body):
+        body.heart_rate_bpm = 52.0 if body.sleep == "asleep" else 75.0
+
+    table = slow(("up", 60), ("sleep", 200), ("up", 12), ("sleep", 200), ("up", 60))
+    events = events_of(table, act=heart, finish=False)
+    (night,) = of_type(events, "sleep_summary")
+    assert night.in_bed == pytest.approx(HOUR, abs=2 * MINUTE)
+    assert night.time_s == pytest.approx(472 * MINUTE, abs=6 * MINUTE)
+    assert night.decided_s < 505 * MINUTE
+    assert 5 < night.onset_latency_min < 30
+    assert 12 <= night.wake_after_onset_min < 35
+    in_bed_min = night.onset_latency_min + night.total_sleep_min + night.wake_after_onset_min
+    assert in_bed_min == (night.time_s - night.in_bed) / MINUTE == len(night.trace.states) / 2
+    assert night.efficiency == pytest.approx(night.total_sleep_min / in_bed_min, abs=0.001)
+    assert (night.awakenings, night.resting_heart_rate, night.nap) == (1, 52, False)
+    assert len(of_type(events, "got_up")) == 2
+    assert "trace" not in json.loads(json.dumps(night.payload(), allow_nan=False))
+
+
+def test_an_evening_nap_stays_apart_from_the_night():
+    table = slow(("up", 30), ("sleep", 60), ("up", 45), ("sleep", 300), ("up", 45))
+    doze, night = of_type(events_of(table), "sleep_summary")
+    assert (doze.nap, night.nap) == (True, False)
+    assert night.in_bed > 130 * MINUTE
+
+
+def test_going_back_to_bed_continues_the_night():
+    table = slow(("up", 30), ("sleep", 240), ("up", 50), ("sleep", 120), ("up", 45))
+    first, whole = of_type(events_of(table), "sleep_summary")
+    assert whole.in_bed == first.in_bed
+    assert whole.total_sleep_min > first.total_sleep_min + 80
+
+
+def test_the_time_since_the_start_makes_no_difference():
+    def onset_s(up_min):
+        table = np.vstack(
+            (slow(("up", 240))[-2 * up_min :], slow(("sleep", 80)) + np.array([4 * HOUR, 0, 0, 0]))
+        )
+        return of_type(events_of(table), "sleep", state="asleep")[0].time_s
+
+    assert onset_s(60) == onset_s(240)
+
+
+def restarted(before, elapsed_s, now_s):
+    after = pipeline_of("wear", "sleep")
+    after.start_at(now_s)
+    for name, detector in after.detectors.items():
+        saved = json.dumps(before.detectors[name].snapshot(), allow_nan=False)
+        assert len(saved) < 5000
+        detector.restore(json.loads(saved), elapsed_s)
+    return after
+
+
+def test_a_restart_in_the_night_onto_another_clock_loses_only_its_own_minutes():
+    table, before = slow(("up", 60), ("sleep", 400), ("up", 45)), pipeline_of("wear", "sleep")
+    (unbroken,) = of_type(events_of(table), "sleep_summary")
+    events_of(table[:500], pipeline=before, finish=False)
+    rest = table[510:] - np.array([table[510, 0] - 7, 0, 0, 0])
+    events = events_of(rest, pipeline=restarted(before, 330, 7))
+    (night,) = of_type(events, "sleep_summary")
+    assert states(events) == ["asleep", "awake"]
+    assert night.unmonitored_min == pytest.approx(5, abs=1)
+    assert night.total_sleep_min == pytest.approx(unbroken.total_sleep_min - 5, abs=2)
+
+
+def test_a_night_cut_off_by_days_without_power_is_still_summarised():
+    before = pipeline_of("wear", "sleep")
+    events_of(slow(("up", 60), ("sleep", 240)), pipeline=before, finish=False)
+    (night,) = of_type(restarted(before, 72 * HOUR, 0).advance(60), "sleep_summary")
+    assert night.time_s == pytest.approx(-72 * HOUR, abs=10 * MINUTE)
+    assert night.total_sleep_min > 200
+
+
+def test_endless_sleep_keeps_bounded_state():
+    pipeline = pipeline_of("wear", "sleep")
+    assert (
+        len(of_type(events_of(slow(("sleep", 23 * 60)), pipeline=pipeline, finish=False), "sleep_summary"))
+        == 1
+    )
+    assert len(pipeline.sleep.log.table) < 6 * 120
+
+
+@settings(max_examples=3)
+@given(block_s=st.floats(5, 2000), scorer=st.sampled_from(["trained", "sadeh"]))
+def test_block_size_changes_nothing(block_s, scorer):
+    assert events_of(nap(), scorer, block_s=block_s) == events_of(nap(), scorer)
+
+
+def test_a_real_night_agrees_with_polysomnography(shared):
+    folder = shared / "recordings/walch_sleep/8258170"
+    events = run_tables(load_tables(folder), pipeline_of("wear", "sleep"))
+    times, labels = grid(json.loads((folder / "truth.json").read_text())["sleep"], 30)
+    found = inside(times, of_type(events, "sleep_summary")[-1].periods)
+    assert kappa([label == "sleep" for label in labels], found) > 0.4
