@@ -17,6 +17,7 @@ from tests.fakes.radio import until
 from tests.fakes.wearable import BlueZError, Wearable
 from wearable2mqtt.daemon.bluetooth import scanner
 from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
+from wearable2mqtt.daemon.bluetooth.timing import Timing
 from wearable2mqtt.plugins.bluetooth import plugin
 from wearable2mqtt.plugins.devices.heart_rate import HeartRateStrap
 from wearable2mqtt.plugins.devices.polar import Polar
@@ -47,6 +48,13 @@ async def test_devices_share_one_scanner_and_connect_in_turn(adapter, bluez):
         await until(lambda: all(host.count("acc") for host in (a, b, c)))
         assert (bluez.most_pending_connects, bluez.count("Connect")) == (1, 3)
         assert not bluez.scanners, "nothing is missing, so nothing should scan"
+
+
+@pytest.mark.parametrize("timing", [Timing()], ids=[""])
+async def test_a_device_is_called_at_its_first_advertisement(host, strap, bluez):
+    async with running(host, strap):
+        await more_data(host)
+    assert bluez.count("StartDiscovery") == 1
 
 
 async def test_a_dropped_link_is_made_again_and_logged_once(host, strap, caplog):

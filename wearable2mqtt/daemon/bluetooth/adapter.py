@@ -39,7 +39,7 @@ class BluetoothAdapter:
             async with self._radio:
                 # Another's attempt may have taken long, and calling a device that has left starves Wi-Fi.
                 if time.monotonic() - sighting.heard_s < self._timing.sighting_fresh_s:
-                    link = BleakLink(sighting.device, sighting.advertised.rssi, self._timing, pair)
+                    link = BleakLink(sighting.device, sighting.rssi_dbm, self._timing, pair)
                     stack.push_async_callback(link.close)
                     await link.open()
                     return link

@@ -33,8 +33,7 @@ async def scan(plugins: Plugins, duration_s: float = 8.0, adapter: str | None = 
     found = {address: _nearby(device, None, candidates) for address, device in health.connected.items()}
 
     def on_sighting(sighting: Sighting) -> None:
-        device = sighting.device
-        found[device.address] = _nearby(device.details["props"], sighting.advertised.rssi, candidates)
+        found[sighting.device.address] = _nearby(sighting.properties, sighting.rssi_dbm, candidates)
 
     try:
         async with scanning(health.name, on_sighting, bluez.TIMEOUT_S):

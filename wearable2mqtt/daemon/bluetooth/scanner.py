@@ -24,8 +24,12 @@ DEAF_ROUNDS_BEFORE_RESET = 30
 
 class Sighting(NamedTuple):
     device: BLEDevice
-    advertised: AdvertisementData
+    properties: bluez.Properties
     heard_s: float
+
+    @property
+    def rssi_dbm(self) -> int:
+        return int(self.properties["RSSI"])
 
 
 @contextlib.asynccontextmanager
@@ -34,8 +38,9 @@ async def scanning(
 ) -> AsyncIterator[None]:
     def on_detection(device: BLEDevice, advertised: AdvertisementData) -> None:
         # bleak calls for any change to a device that BlueZ remembers. Only a signal strength means heard.
-        if "RSSI" in device.details["props"] and not device.details["props"].get("Connected"):
-            listener(Sighting(device, advertised, time.monotonic()))
+        _, properties = advertised.platform_data
+        if "RSSI" in properties and not properties.get("Connected"):
+            listener(Sighting(device, properties, time.monotonic()))
 
     scanner = BleakScanner(on_detection, bluez={"adapter": adapter_name})
     async with asyncio.timeout(timeout_s):
