@@ -91,6 +91,13 @@ def test_a_sample_a_second_says_nothing():
     assert activity({"wrist.acc": walk(rate_hz=1)[0]}) == []
 
 
+def test_a_sleeper_who_takes_no_steps_has_not_stood_up(shared):
+    tables, _ = recording(shared, "uci_hapt/user01_exp01", "waist.acc", end_s=60)
+    pipeline = movement_pipeline()
+    pipeline.body.sleep = "asleep"
+    assert set(states(run_tables(tables, pipeline))) <= {"still", "other"}
+
+
 def test_a_buzz_is_not_movement():
     pipeline = movement_pipeline()
     pipeline.body.site("wrist").buzzing_s = (5, 41)

@@ -129,8 +129,9 @@ class ActivityDetector(Detector):
 
     def _state(self, judged: int) -> ActivityState:
         body = self.body
-        # On the floor an arm can mimic anything, so only counted steps show that the wearer is up.
-        doubted = body.fallen and body.now_s - body.last_step_s > WALKED_WITHIN_S
+        # In bed or on the floor an arm can mimic anything, so only counted steps show that the wearer is up.
+        lying = body.fallen or body.sleep == "asleep"
+        doubted = lying and body.now_s - body.last_step_s > WALKED_WITHIN_S
         if judged != RESTING and not doubted:
             self._busy_frames = 0
             return _STATE_OF[judged]
