@@ -35,7 +35,7 @@ from wearable2mqtt.algorithms.network import Arrays
 from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.samples import Floats
 
-SCORED_SETS = ("uji_tug", "wisdm_watch")
+SCORED_SETS = ("uji_tug", "wisdm_watch", "ichi14_sleep")
 FOLDS = 4
 EXCERPT_CELLS = 30 * GRID_HZ
 TRANSITION_VARIANTS = 24
@@ -153,6 +153,12 @@ def chair_trials(bench: DetectorBench) -> Metrics:
             yield f"{set_name}.{placement}.standing_up_seen", seen
 
 
+def nights(bench: DetectorBench) -> Metrics:
+    """Every fifth night, without the sleep detector, which would hide those that come during sleep."""
+    done = bench.analyze(bench.sets["ichi14_sleep"][::5])
+    yield "ichi14_sleep.standing_up_per_night", mean(len(r.of("activity", state="standing_up")) for r in done)
+
+
 def cross_validate(name: ClassifierName, data: Path, unseen_by: dict[str, Arrays], shipped: Arrays) -> None:
     """People of the training sets meet the model of the other folds; everyone else, the shipped one."""
 
@@ -162,7 +168,7 @@ def cross_validate(name: ClassifierName, data: Path, unseen_by: dict[str, Arrays
         return ActivityDetector(body, ActivityOptions(name), models.classifier_from(name, arrays))
 
     bench = DetectorBench(data, detector)
-    for metric, value in chain(movement.activity(bench), chair_trials(bench)):
+    for metric, value in chain(movement.activity(bench), chair_trials(bench), nights(bench)):
         print(f"{metric:44} {value:7.3f}", flush=True)
 
 

@@ -18,7 +18,7 @@ from wearable2mqtt.algorithms.resampling import GRID_HZ, on_grid
 from wearable2mqtt.algorithms.samples import GRAVITY_M_S2, Series
 from wearable2mqtt.algorithms.steps.counters import bounce_g
 
-SETS = ("uji_tug", "umafall", "weda_fall", "wisdm_watch", "clemson_steps", "bangle_steps")
+SETS = ("uji_tug", "umafall", "weda_fall", "wisdm_watch", "clemson_steps", "bangle_steps", "ichi14_sleep")
 UNKNOWN = -1
 
 _CLASS_OF = {"still": RESTING, "walking": WALKING, "standing_up": RISING, "sitting_down": SINKING}
@@ -36,6 +36,10 @@ RESTING_BOUNCE_G = 0.025
 TRANSITION_S = 1.5
 TRANSITION_MARGIN_S = 0.5
 MIN_HEIGHT_CHANGE_M = 0.15
+TURNS_PER_NIGHT = 20
+TURN_CELLS = 15 * GRID_HZ
+TURN_DEVIATION_G = 0.12
+MAX_BOUNCING_SHARE = 0.3
 
 Classes = NDArray[np.int_]
 
@@ -52,6 +56,9 @@ class Example:
 
 
 def examples(recording: LabelledRecording, cache: Path | None) -> Iterator[Example]:
+    if "sleep" in recording.truth:
+        yield from _turns_in_bed(recording, cache)
+        return
     label = recording.truth.get("label", "")
     by_rule = label.startswith((*CHAIR_TRIALS, *_WALK_TRIALS, *_RESTING_TRIALS))
     if not (by_rule or recording.truth.keys() & {"activity", "tasks"}):
@@ -69,6 +76,21 @@ def examples(recording: LabelledRecording, cache: Path | None) -> Iterator[Examp
             if len(cells) > 4 * GRID_HZ and (classes[nearest[cells]] != UNKNOWN).any():
                 stretch = grid.rows(cells[0], cells[-1] + 1)
                 yield Example(recording.person, placement, stretch, classes[nearest[cells]])
+
+
+def _turns_in_bed(recording: LabelledRecording, cache: Path | None) -> Iterator[Example]:
+    """Some of a night's short movements. Longer ones are left out, since they may be walks."""
+    table = recording.table("wrist.acc", cache)
+    night = on_grid(Series(table[:, 0], table[:, 1:]))
+    count = night.size // TURN_CELLS
+    pieces = night.values[: count * TURN_CELLS].reshape(count, TURN_CELLS, 3)
+    bouncing = np.abs(bounce_g(pieces.reshape(-1, 3))).reshape(count, -1) > WALKING_BOUNCE_G
+    near_a_walk = moving_mean((bouncing.mean(axis=1) > MAX_BOUNCING_SHARE) * 1.0, 3) > 0
+    turns = np.flatnonzero((pieces.std(axis=1).max(axis=1) > TURN_DEVIATION_G) & ~near_a_walk)
+    for piece in np.random.default_rng(0).permutation(turns)[:TURNS_PER_NIGHT]:
+        time_s, values = night.rows(piece * TURN_CELLS, (piece + 1) * TURN_CELLS)
+        stretch = Series(time_s.copy(), values.copy())
+        yield Example(recording.person, "wrist", stretch, np.full(TURN_CELLS, RESTING))
 
 
 def _classes(recording: LabelledRecording, reference: Series) -> Classes:
