@@ -16,7 +16,6 @@ BRISK_RUN_STEPS = 5
 BRISK_RUN_STRENGTH = 3.4
 WARY_RUN_STEPS = 8
 TYPICAL_INTERVAL_S = 0.55
-MAX_SLOWNESS = 1.15
 MAX_INTERVAL_S = 1.25
 STEP_RATIO = 1.35
 STRIDE_RATIO = 1.2
@@ -97,9 +96,8 @@ class Gait:
         if steps < (WARY_RUN_STEPS if self.wary else BRISK_RUN_STEPS):
             return False
         strength = median_high(bump.strength for bump in self._run)
-        # Slow steps are gentler, but a car also sways slowly, so the allowance has a limit.
+        # Slow steps are gentler.
         slowness = (self._run[-1].time_s - self._run[0].time_s) / (steps - 1) / TYPICAL_INTERVAL_S
-        slowness = min(slowness, MAX_SLOWNESS)
         return strength > BRISK_RUN_STRENGTH or (steps >= RUN_STEPS and strength * slowness > RUN_STRENGTH)
 
     def _release(self, now_s: float) -> list[float]:
