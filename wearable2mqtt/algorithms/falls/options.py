@@ -3,10 +3,13 @@
 from dataclasses import dataclass
 from typing import Literal
 
+ThresholdName = Literal["total_acceleration", "fall_index", "vertical_acceleration"]
+Sensitivity = Literal["low", "medium", "high"]
+
 
 @dataclass(frozen=True)
 class FallOptions:
-    detector: Literal["trained", "total_acceleration", "fall_index", "vertical_acceleration", "off"] = (
-        "trained"
-    )
-    sensitivity: Literal["low", "medium", "high"] = "medium"
+    detector: Literal["trained", ThresholdName, "off"] = "trained"
+    sensitivity: Sensitivity = "medium"
+    dismiss_when_busy: bool = True
+    """A borderline suspicion is also dropped when hard arm work follows it, and not only by walking."""

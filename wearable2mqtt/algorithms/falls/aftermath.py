@@ -1,0 +1,91 @@
+"""What the wearer does after a suspected fall, and what that means."""
+
+import math
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Literal, NamedTuple
+
+from wearable2mqtt.algorithms.body import Body
+from wearable2mqtt.algorithms.falls.drops import MOTIONLESS_G
+from wearable2mqtt.algorithms.falls.sentry import Sentry
+from wearable2mqtt.algorithms.names import Placement
+
+CONFIRM_AFTER_S = 55.0
+SIGNAL_LOST_S = 15.0
+WALK_STEPS = 8
+LONG_WALK_STEPS = 60
+"""Once the alarm is raised, so many steps in any posture show that the wearer is up."""
+LONGEST_DOWN_S = 12 * 3600.0
+"""Someone who never walks, and whose false alarm nobody acknowledges, is not left fallen for ever."""
+
+HARD_WORK_G = 0.6
+"""The range of the acceleration within a second. Eating, writing and typing seldom reach it."""
+BUSY_SECONDS = 10
+STILL_BUSY_S = 20.0
+
+
+class Outcome(NamedTuple):
+    stage: Literal["confirmed", "recovered"]
+    reason: str
+
+
+@dataclass
+class Aftermath:
+    impact_s: float
+    witnesses: list[Placement]
+    borderline: bool = False
+    """The impact was only just like a fall, so that hard work may speak against it."""
+    dropped: bool = False
+    """So far everything fits a device that fell by itself."""
+    heard_s: float = -math.inf
+    moved: bool = False
+    steps: int = 0
+    walked_steps: int = 0
+    busy_seconds: int = 0
+    busy_s: float = -math.inf
+
+    def observe(self, body: Body, sentries: Mapping[Placement, Sentry], new_steps: int) -> None:
+        present = [sentries[placement] for placement in self.witnesses if placement in sentries]
+        if new_steps:
+            self.steps += new_steps
+            if not any(sentry.denies_walking(body.last_step_s) for sentry in present):
+                self.walked_steps += new_steps
+        seconds = [second for sentry in present if (second := sentry.own_second(body.now_s))]
+        self.heard_s = max([self.heard_s, *(sentry.stream.latest_s for sentry in present)])
+        self.moved |= any(second.variance > MOTIONLESS_G**2 for second in seconds)
+        if self.moved or any(_on_skin(sentry, self.impact_s) for sentry in present):
+            self.dropped = False
+        if seconds and all(second.highest_norm - second.lowest_norm > HARD_WORK_G for second in seconds):
+            self.busy_seconds, self.busy_s = self.busy_seconds + 1, body.now_s
+
+    def outcome(self, body: Body) -> Outcome | None:
+        """For a fall that is still only suspected; None while it is too early to say."""
+        if self.walked_steps >= WALK_STEPS:
+            return Outcome("recovered", "got up and walked")
+        if self._charging(body):
+            return Outcome("recovered", "the device was put on its charger")
+        if body.now_s - self.heard_s >= SIGNAL_LOST_S:
+            return Outcome("confirmed", "the signal was lost after an impact like a fall")
+        if body.now_s - self.impact_s < CONFIRM_AFTER_S:
+            return None
+        if self.dropped:
+            return Outcome("recovered", "the device seems to have been dropped, not worn")
+        if self.borderline and self.busy_seconds >= BUSY_SECONDS and body.now_s - self.busy_s <= STILL_BUSY_S:
+            return Outcome("recovered", "stayed busy after an impact that was only slightly like a fall")
+        if self.moved:
+            return Outcome("confirmed", "an impact like a fall, then some movement but no walking")
+        return Outcome("confirmed", "an impact like a fall, and no movement since")
+
+    def is_up_again(self, body: Body) -> bool:
+        """For a confirmed fall."""
+        walked = self.walked_steps >= WALK_STEPS or self.steps >= LONG_WALK_STEPS
+        return walked or self._charging(body) or body.now_s - self.impact_s > LONGEST_DOWN_S
+
+    def _charging(self, body: Body) -> bool:
+        sites = [body.sites.get(placement) for placement in self.witnesses]
+        return bool(sites) and all(site and site.charging for site in sites)
+
+
+def _on_skin(sentry: Sentry, since_s: float) -> bool:
+    pulse = sentry.site.pulse
+    return bool(sentry.site.skin_contact or (pulse and pulse.found and pulse.time_s > since_s))
