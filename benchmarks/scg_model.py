@@ -1,13 +1,17 @@
 """Modelled chest recordings with known beats, and running the SCG tracker alone on any recording."""
 
 from dataclasses import dataclass, field
+from pathlib import Path
 
 import numpy as np
 from scipy.interpolate import CubicSpline
+from scipy.signal import resample_poly
 from scipy.spatial.transform import Rotation
 
+from training.datasets import recordings_for_testing
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.detector import Detector
+from wearable2mqtt.algorithms.dsp import filtered, fir_taps, moving_mean
 from wearable2mqtt.algorithms.heart.scg.events import HeartPhase, Vitals
 from wearable2mqtt.algorithms.heart.scg.options import (
     DEFAULT_CANCELLING,
@@ -23,7 +27,16 @@ from wearable2mqtt.plugins.devices.simulated.heart import BREATHING_TILT_G, Hear
 
 NOISE_G = 0.001
 OUTWARD, UPRIGHT = np.array([0.0, 0.0, 1.0]), np.array([0.0, 1.0, 0.0])
+OVERSAMPLING = 4
 HIT_S = 0.07
+PULSELESS_KINDS = (
+    "white noise",
+    "narrow-band noise",
+    "hum",
+    "noise in bursts",
+    "random knocks",
+    "coarse sensor",
+)
 
 Tables = dict[Placement, Floats]
 """Rows of time, x, y and z for each accelerometer."""
@@ -37,6 +50,7 @@ class FarSensor:
     drift: float = 300e-6
     rotation_deg: tuple[float, float, float] = (20.0, -35.0, 70.0)
     gains: tuple[float, float, float] = (0.93, 1.04, 0.96)
+    bias_g: tuple[float, float, float] = (0.02, -0.03, 0.025)
     heart_share: float = 0.15
     own_movement: float = 0.02
     """The share of movement that the first sensor does not feel, as from a strap of its own."""
@@ -50,9 +64,12 @@ class FarSensor:
 def resting_chest(
     duration_s: float, rate_hz: float = 200, bpm: float = 70, seed: int = 0, up: Floats = OUTWARD
 ) -> tuple[Floats, list[ModelledBeat]]:
+    """The sensor filters what its rate cannot carry, as real ones do."""
     heart = _heart(duration_s, bpm, seed)
-    time_s = np.arange(0, duration_s, 1 / rate_hz)
-    values = _chest(heart, time_s, up) + np.random.default_rng(seed).normal(0, NOISE_G, (len(time_s), 3))
+    fine_s = np.arange(0, duration_s, 1 / (rate_hz * OVERSAMPLING))
+    time_s = fine_s[::OVERSAMPLING]
+    values = resample_poly(_chest(heart, fine_s, up), 1, OVERSAMPLING, padtype="mean")
+    values += np.random.default_rng(seed).normal(0, NOISE_G, (len(time_s), 3))
     return np.column_stack((time_s, values)), _within(heart, duration_s)
 
 
@@ -67,13 +84,51 @@ def walking_pair(walk: Floats, far: FarSensor, seed: int = 0) -> tuple[Tables, l
     near_g = _chest(heart, time_s, UPRIGHT) + movement(time_s)
     true_s = time_s / (1 + far.drift)
     far_g = _chest(heart, true_s, UPRIGHT, far.heart_share) + movement(true_s) * far.gains
-    far_g += far.own_movement * movement(np.clip(duration_s - true_s, 0, None))
+    far_g += far.own_movement * _rattle(movement(true_s), random)
     near_noise, far_noise = random.normal(0, NOISE_G, (2, len(time_s), 3))
     tables: Tables = {
         "chest": np.column_stack((time_s, near_g + near_noise)),
-        "chest2": np.column_stack((time_s + far.offset_s, far_g @ far.rotation + far_noise)),
+        "chest2": np.column_stack((time_s + far.offset_s, far_g @ far.rotation + far.bias_g + far_noise)),
     }
     return tables, _within(heart, duration_s)
+
+
+def pulseless(kind: str, duration_s: float, seed: int = 0) -> Floats:
+    """A still 100 Hz sensor with one of `PULSELESS_KINDS`, and no heart."""
+    random, time_s = np.random.default_rng(seed), np.arange(0, duration_s, 0.01)
+    noise = random.normal(0, 3 * NOISE_G, (len(time_s), 3))
+    knocks = (random.random(len(time_s)) < 0.012) * random.uniform(0.02, 0.06, len(time_s))
+    ringing = fir_taps(10, 25, 100, 0.3)
+    values = {
+        "white noise": noise,
+        "narrow-band noise": np.outer(filtered(noise[:, 0], fir_taps(10, 15, 100, 1.0)), OUTWARD),
+        "hum": 0.1 * noise + np.outer(0.01 * np.sin(2 * np.pi * 24.6 * time_s), OUTWARD),
+        "noise in bursts": noise * (0.3 + 500 * moving_mean(knocks, 12))[:, None],
+        "random knocks": 0.2 * noise + np.outer(filtered(knocks, ringing), OUTWARD),
+        "coarse sensor": np.round(noise * 64) / 64,
+    }[kind]
+    return np.column_stack((time_s, values + OUTWARD))
+
+
+def recorded_walks(data: Path, people: int, duration_s: float) -> list[Floats]:
+    """Each person's trunk from their first walk on, turns and halts included."""
+    firsts = {r.person: r for r in reversed(recordings_for_testing(data, "uci_hapt"))}
+    walks = []
+    for person in sorted(firsts)[:people]:
+        table = firsts[person].table("waist.acc")
+        start_s = next(
+            start_s for start_s, _, label in firsts[person].truth["activity"] if label == "walking"
+        )
+        walks.append(table[(table[:, 0] >= start_s) & (table[:, 0] < start_s + duration_s)])
+    return walks
+
+
+def _rattle(movement: Floats, random: np.random.Generator) -> Floats:
+    """As strong as the movement and in step with it, but no linear function of it."""
+    wobble = np.column_stack([moving_mean(noise, 20) for noise in random.normal(0, 1, movement.T.shape)])
+    rattle = np.roll(movement, 1, axis=1) * (np.abs(movement) / movement.std() + wobble / wobble.std())
+    scaled: Floats = rattle * movement.std() / rattle.std()
+    return scaled
 
 
 def _heart(duration_s: float, bpm: float, seed: int) -> Heart:

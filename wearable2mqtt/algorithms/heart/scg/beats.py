@@ -42,12 +42,11 @@ def beats_after(after_s: float, window: Series, pulse: Pulse, up: Floats, with_p
     beats = []
     for index in wanted:
         found = [item for phase in phases if strong[index] for item in phase.in_beat(index).items()]
-        points_s = {name: start_s + position / RATE_HZ for name, position in found}
         beats.append(
             Beat(
                 float(times_s[index]),
                 None if diastoles is None else start_s + int(diastoles[index]) / RATE_HZ,
-                points.plausible(points_s, rhythm.period / RATE_HZ),
+                {name: start_s + position / RATE_HZ for name, position in found},
                 float(intervals_s[index - 1]) if index and clean[index - 1] else None,
             )
         )

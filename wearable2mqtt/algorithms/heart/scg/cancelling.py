@@ -6,7 +6,13 @@ from wearable2mqtt.algorithms.dsp import norm
 from wearable2mqtt.algorithms.heart.scg.alignment import Alignment
 from wearable2mqtt.algorithms.heart.scg.matching import TINY
 from wearable2mqtt.algorithms.heart.scg.options import CancellingName
-from wearable2mqtt.algorithms.heart.scg.vibration import Band, band_passed, cells, envelope
+from wearable2mqtt.algorithms.heart.scg.vibration import (
+    MOVING_VARIANCE_G2,
+    Band,
+    band_passed,
+    cells,
+    envelope,
+)
 from wearable2mqtt.algorithms.samples import Floats, Series
 
 RECTIFYING: tuple[CancellingName, ...] = ("total", "z")
@@ -18,6 +24,7 @@ RIDGE_G = 0.002
 """Movement weaker than this is left alone, or the far sensor's faint heartbeat would cancel the near one."""
 MAX_MOVEMENT_LIKENESS = 0.6
 """A remainder that swells and fades with the movement is steps, not heartbeats."""
+MAX_STEP_LIKENESS = 0.6
 
 
 def cancelled(name: CancellingName, near: Series, far: Series, alignment: Alignment, band: Band) -> Series:
@@ -36,6 +43,17 @@ def cancelled(name: CancellingName, near: Series, far: Series, alignment: Alignm
     if _correlation(envelope(remainder), envelope(movement)) > MAX_MOVEMENT_LIKENESS:
         remainder[:] = 0
     return Series(time_s, remainder)
+
+
+def keeps_step(movement: Series, period_s: float) -> bool:
+    """Whether the body's movement repeats with that period, so that the beats may be its steps."""
+    if not movement.size:
+        return False
+    time_s, total = movement.time_s, norm(movement.values)
+    later = time_s >= time_s[0] + period_s
+    if total.var() < MOVING_VARIANCE_G2 or not later.any():
+        return False
+    return _correlation(total[later], np.interp(time_s[later] - period_s, time_s, total)) > MAX_STEP_LIKENESS
 
 
 def _combined(name: CancellingName, near: Floats, far: Floats, turned: Floats) -> Floats:

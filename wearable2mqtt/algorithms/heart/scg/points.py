@@ -5,6 +5,7 @@ in each beat at its own nearest peak or trough.
 """
 
 import math
+from typing import NamedTuple
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
@@ -13,20 +14,20 @@ from numpy.typing import NDArray
 from wearable2mqtt.algorithms.dsp import local_maxima
 from wearable2mqtt.algorithms.heart.scg.matching import Indices, excerpts, vertex
 from wearable2mqtt.algorithms.heart.scg.pulse import Pulse
-from wearable2mqtt.algorithms.heart.scg.vibration import cells
+from wearable2mqtt.algorithms.heart.scg.vibration import RATE_HZ, cells
 from wearable2mqtt.algorithms.samples import Floats
 
 POINT_NAMES = ("AS", "MC", "IM", "AO", "IC", "RE", "AC", "MO", "RF")
 MIN_POINTS_RATE_HZ = 90.0
 """Neighbouring events lie 20 ms apart, which a slower sensor cannot resolve."""
+MIN_POINTS_PERIOD = cells(60 / 150)
 
 SYSTOLIC_REACH, DIASTOLIC_REACH = cells(0.26 / 2), cells(0.22 / 2)
 SYSTOLIC_TURNS = {"AS": -3, "MC": -1, "IM": 0, "AO": 1, "IC": 2, "RE": 3}
 DIASTOLIC_TURNS = {"AC": -3, "late AC": -1, "MO": 0, "RF": 3}
 """Counted in peaks and troughs from the foot of the steepest rise; the odd ones are peaks."""
-MIN_PHASE_GAP = cells(0.17)
 MAX_DIASTOLE_SHIFT = cells(0.03)
-MAX_POINT_SHIFT = cells(0.015)
+MAX_POINT_SHIFT = cells(0.01)
 MIN_SWING_SHARE = 0.1
 MIN_SWING_ERRORS = 3.0
 """A turn must stand out from the largest swing, and from the standard error of the mean beat."""
@@ -62,6 +63,12 @@ def find_diastoles(wave: Floats, pulse: Pulse) -> Indices | None:
     return diastoles
 
 
+class Turn(NamedTuple):
+    offset: int
+    sign: int
+    """1 for a peak, -1 for a trough."""
+
+
 class Landmarks:
     """Where the events of one phase lie in the mean of the excerpts around the `clean` of `centres`."""
 
@@ -78,18 +85,18 @@ class Landmarks:
         mean = beats.mean(axis=0)
         error = float(np.sqrt(np.square(beats - mean).mean() / max(len(beats) - 1, 1)))
         turns = _turns(mean, max(MIN_SWING_SHARE * float(np.ptp(mean)), MIN_SWING_ERRORS * error))
-        self._offsets: dict[str, tuple[int, int]] = {}
+        self.turns: dict[str, Turn] = {}
         slopes = np.diff(mean[turns]) / np.diff(turns)
         if len(slopes) and slopes.max() > 0:
             foot = int(slopes.argmax())
             for name, count in turns_by_name.items():
                 if 0 <= foot + count < len(turns):
-                    self._offsets[name] = int(turns[foot + count]) - reach, 1 if count % 2 else -1
+                    self.turns[name] = Turn(int(turns[foot + count]) - reach, 1 if count % 2 else -1)
 
     def in_beat(self, index: int) -> dict[str, float]:
         """The position, in cells, of each event that this one of the beats shows."""
         found = {}
-        for name, (offset, sign) in self._offsets.items():
+        for name, (offset, sign) in self.turns.items():
             first = self._centres[index] + offset - MAX_POINT_SHIFT
             around = sign * self._wave[max(first, 0) : max(first + 2 * MAX_POINT_SHIFT + 1, 0)]
             if len(around) > 2 * MAX_POINT_SHIFT and 0 < (top := int(around.argmax())) < len(around) - 1:
@@ -100,25 +107,31 @@ class Landmarks:
 def landmarks(
     wave: Floats, pulse: Pulse, diastoles: Indices | None, clean: NDArray[np.bool_]
 ) -> list[Landmarks]:
-    """Those of the systole and of the diastole, unless the two bursts run into each other."""
+    """Those of the systole and of the diastole, unless the heart is so fast that the two run together."""
+    if pulse.rhythm.period < MIN_POINTS_PERIOD:
+        return []
     systolic = Landmarks(wave, pulse.rhythm.systoles, clean, SYSTOLIC_REACH, SYSTOLIC_TURNS)
-    if diastoles is None or (pulse.diastole_gap or 0) < MIN_PHASE_GAP:
+    if diastoles is None:
         return [systolic]
-    return [systolic, Landmarks(wave, diastoles, clean, DIASTOLIC_REACH, DIASTOLIC_TURNS)]
+    diastolic = Landmarks(wave, diastoles, clean, DIASTOLIC_REACH, DIASTOLIC_TURNS)
+    _settle_closing(
+        systolic, diastolic, float((diastoles - pulse.rhythm.systoles).mean()), pulse.rhythm.period
+    )
+    return [systolic, diastolic]
 
 
-def plausible(points_s: dict[str, float], period_s: float) -> dict[str, float]:
-    """With AC only where it gives an ejection time that a heart can have at this rate.
+def _settle_closing(systolic: Landmarks, diastolic: Landmarks, gap: float, period: float) -> None:
+    """Keep AC only where it gives an ejection time that a heart can have at this rate.
 
     A short diastolic burst has just one peak before its steepest rise, and then that one is AC.
     """
-    kept = {name: time_s for name, time_s in points_s.items() if name not in ("AC", "late AC")}
-    usual_s = min(EJECTION_AT_60_BPM_S * math.sqrt(period_s), MAX_EJECTION_SHARE * period_s)
-    for name in ("AC", "late AC"):
-        ejection_s = points_s.get(name, math.inf) - points_s.get("AO", -math.inf)
-        if abs(ejection_s / usual_s - 1) <= EJECTION_TOLERANCE:
-            return {**kept, "AC": points_s[name]}
-    return kept
+    usual = min(EJECTION_AT_60_BPM_S * math.sqrt(period * RATE_HZ), MAX_EJECTION_SHARE * period)
+    candidates = [diastolic.turns.pop(name, None) for name in ("AC", "late AC")]
+    if opening := systolic.turns.get("AO"):
+        for closing in candidates:
+            if closing and abs((gap + closing.offset - opening.offset) / usual - 1) <= EJECTION_TOLERANCE:
+                diastolic.turns["AC"] = closing
+                return
 
 
 def _turns(wave: Floats, least_swing: float) -> Indices:

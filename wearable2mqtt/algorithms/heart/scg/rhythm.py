@@ -34,7 +34,8 @@ MIN_INTERVALS = 3
 SLOW_PERIOD = cells(0.95)
 """Beyond it, a burst halfway between two beats is too late to be a diastole."""
 SKIPPED_SHARE = 0.55
-FAST_PERIOD = cells(0.5)
+LONGEST_GAP = cells(0.55)
+"""From a systole to its diastole."""
 MAX_LIMP = 0.12
 """Of the period. Intervals that are long and short by turns run from systole to diastole and back."""
 
@@ -106,23 +107,28 @@ def _period(score: Floats, strong: Indices, best: float) -> float:
     """The usual interval, unless it skips every other beat or counts the diastoles."""
     intervals = strong[1:] - strong[:-1]
     period = middle(intervals)
+    if len(intervals) > MIN_INTERVALS + 1 and middle(np.minimum(intervals[1:], intervals[:-1])) < LONGEST_GAP:
+        limp = middle(np.abs(intervals[1:] - intervals[:-1])) - middle(np.abs(intervals[2:] - intervals[:-2]))
+        if limp > MAX_LIMP * period:
+            return middle(strong[2:] - strong[:-2])
     if period > SLOW_PERIOD:
+        strong = spaced_peaks(score, LONGEST_GAP, STRONG_SHARE * best)
+        period = middle(strong[1:] - strong[:-1]) if len(strong) > 1 else period
         reach = round(0.1 * period)
         between = excerpts(score, strong[:-1] + round(period / 2), reach, reach).max(axis=1)
         return period / 2 if middle(between) > SKIPPED_SHARE * best else period
-    if period < FAST_PERIOD and len(intervals) > MIN_INTERVALS + 1:
-        limp = middle(np.abs(intervals[1:] - intervals[:-1])) - middle(np.abs(intervals[2:] - intervals[:-2]))
-        return middle(strong[2:] - strong[:-2]) if limp > MAX_LIMP * period else period
     return period
 
 
 def _fitting(score: Floats, period: float, best: float) -> Indices:
-    """The strong beats, and weak ones that keep time with both neighbours or closely with a strong one."""
+    """The strong beats, and their weak neighbours that keep time on both sides, or closely on one."""
     beats = _settled(spaced_peaks(score, max(0.6 * period, SHORTEST_PERIOD), WEAK_SHARE * best), score)
     strong = score[beats] > STRONG_SHARE * best
     errors = np.abs((beats[1:] - beats[:-1]) / period - 1)
     fitting = strong.copy()
-    fitting[1:-1] |= np.maximum(errors[1:], errors[:-1]) < PERIOD_TOLERANCE
+    fitting[1:-1] |= (strong[2:] | strong[:-2]) & (np.maximum(errors[1:], errors[:-1]) < PERIOD_TOLERANCE)
     fitting[1:] |= strong[:-1] & (errors < CLOSE_TOLERANCE)
     fitting[:-1] |= strong[1:] & (errors < CLOSE_TOLERANCE)
+    if len(errors) and beats[0] < BEFORE + period / 2 and errors[0] > CLOSE_TOLERANCE:
+        fitting[0] = False  # It may be the diastole of a beat from before the window.
     return beats[fitting]

@@ -26,6 +26,8 @@ MIN_RATE_HZ = 45.0
 WINDOW_S = 12.0
 MARGIN_S = FILTER_S / 2 + 0.1
 PAIRED_S = 7.0
+MOVING_LOW_HZ = 15.0
+"""In movement the band starts higher, above most of a footfall."""
 MAX_FAR_AGE_S = 2.0
 STIRRING_VARIANCE_G2 = 0.015**2
 """From here on, a second sensor removes more movement than it adds noise."""
@@ -87,6 +89,7 @@ class VibrationSource:
             near_grid, far_grid = evenly(near.raw(start_s)), evenly(far.raw(start_s - MAX_OFFSET_S))
             if not far_grid.size:
                 return _NOTHING
+            band = Band(max(band.low_hz, MOVING_LOW_HZ), band.high_hz).within(near.rate_hz())
             return cancelled(self.cancelling_name, near_grid, far_grid, self.alignment, band)
         raw = near.raw(start_s)
         vibration = still_vibration(evenly(raw), band)

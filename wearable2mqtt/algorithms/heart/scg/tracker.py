@@ -7,7 +7,7 @@ import numpy as np
 
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.heart.scg.beats import Beat, beats_after, systole_times_s
-from wearable2mqtt.algorithms.heart.scg.cancelling import RECTIFYING
+from wearable2mqtt.algorithms.heart.scg.cancelling import RECTIFYING, keeps_step
 from wearable2mqtt.algorithms.heart.scg.clipping import clips
 from wearable2mqtt.algorithms.heart.scg.energy_phases import ENERGY_BAND, ENERGY_DETECTORS, energy_beats
 from wearable2mqtt.algorithms.heart.scg.events import HeartPhase
@@ -73,7 +73,7 @@ class ScgTracker:
         if not self.source.prepare(stream, second.variance):
             return None
         window = self.source.window(stream, LIMB_BAND if self.placement in LIMBS else CHEST_BAND)
-        if not (pulse := self._pulse(window)):
+        if not (pulse := self._pulse(stream, window)):
             return None
         if self.placement in LIMBS:
             return self._reading(systole_times_s(window, pulse), pulse)
@@ -89,13 +89,20 @@ class ScgTracker:
             if watched and clips(watched, self.body.now_s):
                 self.body.site(watched.placement).wider_range = True
 
-    def _pulse(self, window: Series) -> Pulse | None:
+    def _pulse(self, stream: Stream, window: Series) -> Pulse | None:
         if window.size < cells(SHORTEST_WINDOW_S):
             return None
         if self.body.now_s - self._searched_s > MAX_STEP_GAP_S:
             self._finder = PulseFinder()
         self._searched_s = self.body.now_s
-        return self._finder.find(window.values)
+        pulse = self._finder.find(window.values)
+        if not pulse or not self._cancelled_lately:
+            return pulse
+        return None if keeps_step(stream.recent(WINDOW_S), pulse.rhythm.period / RATE_HZ) else pulse
+
+    @property
+    def _cancelled_lately(self) -> bool:
+        return self.body.now_s - self.source.cancelled_s < WINDOW_S
 
     def _follow_chest(self, stream: Stream, window: Series, pulse: Pulse, up: Floats) -> ScgReading | None:
         period_s = pulse.rhythm.period / RATE_HZ
@@ -118,8 +125,7 @@ class ScgTracker:
         return self._reading(times_s, pulse)
 
     def _shows_points(self, stream: Stream) -> bool:
-        cancelled_lately = self.body.now_s - self.source.cancelled_s < WINDOW_S
-        rectified = cancelled_lately and self.source.cancelling_name in RECTIFYING
+        rectified = self._cancelled_lately and self.source.cancelling_name in RECTIFYING
         return stream.rate_hz() >= MIN_POINTS_RATE_HZ and not rectified
 
     def _emit(self, beat: Beat) -> None:

@@ -15,6 +15,8 @@ BEAT_JITTER = 0.008
 RATE_SETTLING_S = 12.0
 VIBRATION_G = 0.015
 PULSE_TRANSIT_S = 0.2
+RECOIL_G = 0.005
+RECOIL_HZ = 7.0
 
 # Each turn of the wave: its name if it is an event, its time in seconds, and its height.
 _AROUND_AO = (
@@ -88,12 +90,23 @@ class Heart:
         vibration_g: Floats = VIBRATION_G * wave * (1 + 0.15 * breath(time_s))
         return vibration_g
 
+    def recoil_g(self, time_s: Floats) -> Floats:
+        """The jolt that a resting limb feels as the blood arrives."""
+        since_s = (self._arrivals(time_s) + 0.5) % 1 * self._period_s - self._period_s / 2
+        jolt: Floats = RECOIL_G * np.exp(-np.square(since_s / 0.11)) * np.sin(2 * np.pi * RECOIL_HZ * since_s)
+        return jolt
+
     def blood_volume(self, time_s: Floats) -> Floats:
         """The pulse wave in a limb, about 1 from crest to mean."""
-        arrivals_s = [beat.time_s + PULSE_TRANSIT_S for beat in self.beats]
-        phase = 2 * np.pi * np.interp(time_s, arrivals_s, np.arange(len(arrivals_s)))
+        phase = 2 * np.pi * self._arrivals(time_s)
         volume: Floats = np.sin(phase) + 0.35 * np.sin(2 * phase - 0.6)
         return volume
+
+    def _arrivals(self, time_s: Floats) -> Floats:
+        """Passes a whole number as each pulse reaches the limb."""
+        arrivals_s = [beat.time_s + PULSE_TRANSIT_S for beat in self.beats]
+        count: Floats = np.interp(time_s, arrivals_s, np.arange(len(arrivals_s)))
+        return count
 
 
 def breath(time_s: Floats) -> Floats:
