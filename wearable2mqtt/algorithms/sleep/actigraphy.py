@@ -44,6 +44,6 @@ def sadeh(counts: Floats) -> Flags:
 
 def angle(turned: Flags, max_awake_share: float = MAX_AWAKE_SHARE) -> Flags:
     """SmartMove: a weighted count of the minutes in which the pose turned past a threshold."""
-    still_share = _weighted(1.0 - turned, ANGLE_WEIGHTS, ANGLE_AHEAD) / ANGLE_WEIGHTS.sum()
+    still_share = _weighted((~turned).astype(float), ANGLE_WEIGHTS, ANGLE_AHEAD) / ANGLE_WEIGHTS.sum()
     asleep: Flags = still_share >= 1 - max_awake_share
     return asleep

@@ -1,0 +1,1 @@
+"""Nights as they are stored, drawn and exported."""
