@@ -15,6 +15,7 @@ SUCCESSION_S = 4.0
 """A source that contradicts the last rate must be steady this long to follow a silent one..."""
 OVERRULING_S = 20.0
 """...and this long to replace one that still delivers."""
+GOOD_QUALITY = 0.5
 STILL_MERIT = 0.25
 BETTER_MERIT = 0.2
 STRAP_RANK, SCG_RANK, PPG_RANK, DEVICE_RANK = 3, 2, 1, 0
@@ -22,7 +23,7 @@ STRAP_RANK, SCG_RANK, PPG_RANK, DEVICE_RANK = 3, 2, 1, 0
 
 def rank(source: Source) -> int:
     if isinstance(source, ReportedSource):
-        return STRAP_RANK if source.is_strap else DEVICE_RANK
+        return STRAP_RANK if source.preferred else DEVICE_RANK
     return SCG_RANK if source.name == "scg" else PPG_RANK
 
 
@@ -65,7 +66,7 @@ class Arbiter:
             return agrees or source.steady_s >= SUCCESSION_S
         if _merit(source) < _merit(self.leader) + BETTER_MERIT:
             return False
-        return agrees or (source.steady_s >= OVERRULING_S and source.quality >= self.leader.quality)
+        return agrees or (source.steady_s >= OVERRULING_S and source.quality >= GOOD_QUALITY)
 
     def _publish(self, source: Source) -> None:
         time_s, bpm, quality = source.reading

@@ -17,5 +17,7 @@ HEART_MODES: tuple[HeartMode, ...] = get_args(HeartMode)
 @dataclass(frozen=True)
 class HeartOptions:
     mode: HeartMode = "auto"
+    strap_first: bool = False
+    """Prefer a chest strap's own rate to all else, and leave the PPG off while it comes."""
     scg_detector: PhaseDetectorName = DEFAULT_DETECTOR
     scg_cancelling: CancellingName = DEFAULT_CANCELLING

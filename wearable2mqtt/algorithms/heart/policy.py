@@ -4,7 +4,7 @@ A new source is proven before the old one is switched off, so only movement can 
 """
 
 from wearable2mqtt.algorithms.body import Body
-from wearable2mqtt.algorithms.heart.arbiter import PPG_RANK, rank
+from wearable2mqtt.algorithms.heart.arbiter import GOOD_QUALITY, PPG_RANK, rank
 from wearable2mqtt.algorithms.heart.events import SensingMode
 from wearable2mqtt.algorithms.heart.inertial import InertialSource
 from wearable2mqtt.algorithms.heart.optical import OpticalSource
@@ -17,7 +17,6 @@ PROVEN_S = 10.0
 """Another source must be steady this long before it relieves a PPG."""
 RIVAL_ON_S = 120.0
 """A PPG woken to compete with another stays on this long, so that a wavering quality cannot flap it."""
-GOOD_QUALITY = 0.5
 
 
 class SensingPolicy:
@@ -44,7 +43,8 @@ class SensingPolicy:
             feels_pulse = placement in (*LIMBS, "chest", "chest2")
             if feels_pulse and (placement, "acc") in streams and (placement, "scg") not in known:
                 self.inertial.append(InertialSource(body, site, streams[placement, "acc"], self.options))
-        self.reported = [ReportedSource(body, s) for s in body.sites.values() if s.sensors & {"hr", "rr"}]
+        reporting = [site for site in body.sites.values() if site.sensors & {"hr", "rr"}]
+        self.reported = [ReportedSource(body, site, self.options.strap_first) for site in reporting]
 
     def run_inertial(self) -> None:
         for source in self.inertial:
@@ -106,7 +106,7 @@ class SensingPolicy:
         return source.site.placement == "chest2" and ("chest", "acc") in self.body.all_streams
 
     def _ppg_stands_by(self) -> bool:
-        if self.mode != "auto" or any(source.is_strap and source.live for source in self.reported):
+        if self.mode != "auto" or any(source.preferred and source.live for source in self.reported):
             return False
         return any(source.on_body and (source.delivering or not source.needed) for source in self.optical)
 
@@ -115,7 +115,7 @@ class SensingPolicy:
             return False
         if rank(leader) == PPG_RANK:
             stiller = leader.site.motion == "high" and source.site.motion != "high"
-            return leader.quality >= GOOD_QUALITY and not stiller
+            return min(leader.quality, 2 * leader.reading.quality) >= GOOD_QUALITY and not stiller
         if isinstance(leader, InertialSource):
             return not leader.stirred
         return self.mode == "auto" and rank(leader) > PPG_RANK

@@ -21,9 +21,11 @@ ODD_INTERVAL_SHARE = 0.3
 class ReportedSource(Source):
     name = "device"
 
-    def __init__(self, body: Body, site: Site) -> None:
+    def __init__(self, body: Body, site: Site, strap_first: bool) -> None:
         super().__init__(body, site)
-        self.is_strap = site.placement in TRUNK
+        is_strap = site.placement in TRUNK
+        self.preferred = is_strap and strap_first
+        self._quality = STRAP_QUALITY if is_strap else OPTICAL_QUALITY
         self._rates = body.all_streams.get((site.placement, "hr"))
         self._intervals = body.all_streams.get((site.placement, "rr"))
         self._seen_s = self._rate_s = -math.inf
@@ -38,7 +40,7 @@ class ReportedSource(Source):
             return
         shortest_s, longest_s = PATIENCE_S
         spacing_s = time_s - self.reading.time_s
-        self.record(Reading(time_s, bpm, STRAP_QUALITY if self.is_strap else OPTICAL_QUALITY))
+        self.record(Reading(time_s, bpm, self._quality))
         self.patience_s = (
             min(max(2 * spacing_s, shortest_s), longest_s) if spacing_s < longest_s else shortest_s
         )

@@ -47,10 +47,18 @@ class Cleaned(NamedTuple):
     """How much steeper the light changes one way than the other, as skewness. Noise has none."""
     movement: float
     """From 0, when still or without an accelerometer, towards 1."""
-    disturbed: bool
-    """The device moves, or the light comes in bursts as if it did."""
+    bursty: bool
+    """The light comes in bursts, as if the device moved."""
     explained: float
     """The share of the light's power that followed the acceleration."""
+
+    @property
+    def moving(self) -> bool:
+        return self.movement > 0.5
+
+    @property
+    def disturbed(self) -> bool:
+        return self.bursty or self.moving
 
 
 def cleaned(light: Series, acceleration: Series | None) -> Cleaned | None:
@@ -83,7 +91,7 @@ def cleaned(light: Series, acceleration: Series | None) -> Cleaned | None:
     slopes = _cancelled(slopes, references, count * (RIDGE * mean_square + ACC_NOISE_G**2))
     explained = 1 - float(np.vdot(slopes, slopes)) / len(slopes)
     movement = mean_square / (mean_square + MOVING_G**2)
-    return Cleaned(slopes, count, asymmetry, movement, movement > 0.5 or loudest > STILL_BURST_LOUDNESS, explained)
+    return Cleaned(slopes, count, asymmetry, movement, loudest > STILL_BURST_LOUDNESS, explained)
 
 
 def _steps(light: Series) -> tuple[NDArray[np.intp], Floats]:

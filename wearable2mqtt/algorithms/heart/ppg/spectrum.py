@@ -36,7 +36,7 @@ _UNLIKELY_STILL = 0.7 * ((RATES_BPM - 150) / 40).clip(0, 1)
 
 class Spectrum:
     def __init__(self, window: Cleaned) -> None:
-        self._movement = window.movement
+        self._window = window
         bins = np.fft.rfft(window.slopes * _TAPER, _FFT_CELLS)[:, : _TOP_BPM + 1]
         self._power = _merged(bins.real**2 + bins.imag**2 + 1e-12)
         self._log_power = np.log(self._power)
@@ -44,11 +44,12 @@ class Spectrum:
 
     def likelihood(self) -> Floats:
         """For each of `RATES_BPM`, up to about 1."""
-        fundamental = self._power[_BAND]
+        fundamental, movement = self._power[_BAND], self._window.movement
         score = fundamental + np.minimum(self._power[_DOUBLED], HARMONIC_LIMIT * fundamental)
-        score *= 1 - self._movement * _UNLIKELY_MOVING - (1 - self._movement) * _UNLIKELY_STILL
-        score *= RATES_BPM ** (-STILL_TILT * (1 - self._movement))
-        self._demote_overtone(score)
+        score *= 1 - movement * _UNLIKELY_MOVING - (1 - movement) * _UNLIKELY_STILL
+        score *= RATES_BPM ** (-STILL_TILT * (1 - movement))
+        if not self._window.moving:
+            self._demote_overtone(score)
         score /= score.max()
         # A spectrum with one clear line may pull the track further than a cluttered one.
         clarity = min(max((0.25 - float(score.sum()) / len(score)) / 0.15, -0.4), 1.0)
@@ -66,14 +67,12 @@ class Spectrum:
         weights = self._power[_BAND] * np.exp(-0.5 * np.square(np.square((RATES_BPM - bpm) / LINE_BPM)))
         return float(weights @ RATES_BPM / weights.sum())
 
-    def is_white(self) -> bool:
-        """Whether the slopes' power rises with frequency as that of a sensor's own noise does."""
-        return self._mean_log(140, 220) - self._mean_log(45, 100) > 1.0
+    def rise(self) -> float:
+        """How much more power lies high in the band than low, as a natural logarithm."""
+        return self._mean_log(140, 220) - self._mean_log(45, 100)
 
     def _demote_overtone(self, score: Floats) -> None:
         """At rest a slow pulse's second or third harmonic can outshine the pulse itself."""
-        if self._movement > 0.5:
-            return
         peak_bpm = MIN_BPM + int(score.argmax())
         for base_bpm in (round(peak_bpm / 2), round(peak_bpm / 3)):
             if base_bpm >= MIN_BPM and self._line_height(base_bpm, 1) > OVERTONE_PROMINENCE:

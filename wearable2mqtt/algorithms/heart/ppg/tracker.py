@@ -3,7 +3,7 @@
 from typing import NamedTuple
 
 from wearable2mqtt.algorithms.heart.ppg.cleaning import WINDOW_CELLS, cleaned
-from wearable2mqtt.algorithms.heart.ppg.gate import PulseGate
+from wearable2mqtt.algorithms.heart.ppg.gate import Burial, PulseGate
 from wearable2mqtt.algorithms.heart.ppg.spectrum import Spectrum
 from wearable2mqtt.algorithms.heart.ppg.track import HINT_BPM, RateTrack
 from wearable2mqtt.algorithms.heart.readings import Reading
@@ -31,7 +31,7 @@ class Outcome(NamedTuple):
 class PpgTracker:
     def __init__(self, now_s: float, hint_bpm: float | None = None) -> None:
         """`hint_bpm`, another sensor's rate of a moment ago, lets the first short windows count."""
-        self._track, self._gate = RateTrack(hint_bpm), PulseGate(now_s)
+        self._track, self._gate, self._burial = RateTrack(hint_bpm), PulseGate(), Burial(now_s)
         self._hint_bpm, self._hint_until_s = hint_bpm, now_s + HINT_S
 
     def update(self, now_s: float, light: Series, acceleration: Series | None) -> Outcome:
@@ -39,17 +39,19 @@ class PpgTracker:
         gate, full = self._gate, light.size >= FULL_CELLS
         window = cleaned(light, acceleration)
         if window is None:
-            gate.freeze(now_s)
+            gate.freeze()
+            self._burial.rule_out(now_s)
             return Outcome(None, False if full else None)
         spectrum = Spectrum(window)
         bpm, certainty = self._track.update(spectrum.likelihood())
         prominence = spectrum.prominence(bpm)
-        gate.update(now_s, window, bpm, prominence, spectrum.is_white())
+        gate.update(window, bpm, prominence)
+        self._burial.update(now_s, window, spectrum.rise(), gate)
         pulse = True if gate.found else False if gate.absent and full else None
         if gate.found or self._bears_out_hint(now_s, bpm, prominence):
             credible = certainty >= MIN_CERTAINTY and not gate.faded
         else:
-            credible = gate.buried(now_s) and certainty >= MIN_BURIED_CERTAINTY
+            credible = self._burial.is_likely(now_s) and certainty >= MIN_BURIED_CERTAINTY
         if not credible:
             return Outcome(None, pulse)
         lowest, highest = PROMINENCE_RANGE
