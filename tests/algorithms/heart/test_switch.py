@@ -61,6 +61,7 @@ def test_rest_walk_rest_hands_over_without_a_long_gap_or_a_jump():
         assert run.seen.ppg_on[end_s - 5] == ({"wrist"} if source == "ppg" else set())
     assert run.longest_gap_s(8, 159) <= 10
     assert 0 < min(np.diff([e.time_s for e in run.rates()]))
+    assert max(np.diff([e.time_s for e in run.rates()])) <= 10
     assert run.worst_error(BPM) < 4
     assert None not in [bpm for time_s, bpm in run.seen.bpm.items() if time_s > 10]
     assert 0.4 < run.heart.ppg_on_share < 0.6
@@ -73,8 +74,8 @@ def test_a_device_that_starts_late_settles_from_its_first_sample_and_still_close
         moving(walks)(body)
         usable_s[body.now_s] = body.all_streams["wrist", "ppg"].usable_from_s
 
-    run = HeartRun({"wrist.ppg": light[~during(light[:, 0], [(30, 63)])], "chest.acc": chest(90, walks)}, act)
-    assert (usable_s[10], usable_s[50], usable_s[62], usable_s[70]) == (2, np.inf, np.inf, 65)
+    run = HeartRun({"wrist.ppg": light[~during(light[:, 0], [(30, 65)])], "chest.acc": chest(90, walks)}, act)
+    assert (usable_s[10], usable_s[50], usable_s[62], usable_s[70]) == (2, np.inf, np.inf, 67)
     assert run.longest_gap_s(8, 89) <= 10
 
 

@@ -16,7 +16,7 @@ SUCCESSION_S = 4.0
 OVERRULING_S = 20.0
 """...and this long to replace one that still delivers."""
 GOOD_QUALITY = 0.5
-STILL_MERIT = 0.25
+STILL_MERIT = 0.4
 BETTER_MERIT = 0.2
 STRAP_RANK, SCG_RANK, PPG_RANK, DEVICE_RANK = 3, 2, 1, 0
 

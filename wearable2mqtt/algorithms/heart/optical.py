@@ -4,7 +4,7 @@ import math
 
 from wearable2mqtt.algorithms.body import Body, PulseCheck, Site
 from wearable2mqtt.algorithms.heart.ppg.cleaning import WINDOW_S
-from wearable2mqtt.algorithms.heart.ppg.tracker import SHORTEST_CELLS, PpgTracker
+from wearable2mqtt.algorithms.heart.ppg.tracker import SHORTEST_CELLS, SHORTEST_HINTED_CELLS, PpgTracker
 from wearable2mqtt.algorithms.heart.readings import READING_EVERY_S, Source
 from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.stream import Stream
@@ -55,7 +55,7 @@ class OpticalSource(Source):
         if now_s - self._tracked_s < READING_EVERY_S or not self.delivering:
             return
         light = self._stream.grid(now_s - WINDOW_S - 2 / GRID_HZ)
-        if light.size < SHORTEST_CELLS:
+        if light.size < (SHORTEST_HINTED_CELLS if hint_bpm else SHORTEST_CELLS):
             return
         if self._tracker is None or now_s - self._tracked_s > FORGET_AFTER_S:
             self._tracker = PpgTracker(now_s, hint_bpm)

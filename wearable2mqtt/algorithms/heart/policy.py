@@ -54,7 +54,7 @@ class SensingPolicy:
                 # With no PPG to spare or to flap, the chest is listened to whatever happens.
                 alone = not self._ppg_stands_by()
                 wanted = self.mode in ("auto", "scg") and source.on_body and not self._is_far_sensor(source)
-                source.step(wanted and (alone or source.still_enough), backs_off=not alone)
+                source.step(wanted and (alone or source.live or source.still_enough), backs_off=not alone)
 
     def switch_optical(self, leader: Source | None) -> None:
         now_s = self.body.now_s

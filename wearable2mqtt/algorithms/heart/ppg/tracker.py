@@ -11,6 +11,7 @@ from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.samples import Series
 
 SHORTEST_CELLS = round(3.8 * GRID_HZ)
+SHORTEST_HINTED_CELLS = round(2.8 * GRID_HZ)
 FULL_CELLS = round(0.9 * WINDOW_CELLS)
 CENTROID_SHARE = 0.7
 MIN_CERTAINTY = 0.4
@@ -35,7 +36,7 @@ class PpgTracker:
         self._hint_bpm, self._hint_until_s = hint_bpm, now_s + HINT_S
 
     def update(self, now_s: float, light: Series, acceleration: Series | None) -> Outcome:
-        """Take the newest window of both sensors on the grid, with at least `SHORTEST_CELLS` of light."""
+        """Take the newest window of both sensors on the grid, with at least the shortest span of light."""
         gate, full = self._gate, light.size >= FULL_CELLS
         window = cleaned(light, acceleration)
         if window is None:
