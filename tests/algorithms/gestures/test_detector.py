@@ -166,12 +166,13 @@ def test_an_optical_model_keeps_the_ppg_on_unless_arming_is_in_use():
     pipeline.add(Samples("wrist", "acc", np.zeros(1), np.ones((1, 3))))
     pipeline.advance(1)
     assert (site.ppg_wanted_by, site.gyro_wanted_by) == ({"gestures"}, set())
-    pipeline.gestures.set_armed_only(True)
+    pipeline.gestures.options = GestureOptions(armed_only=True)
+    pipeline.advance(2)
     assert not site.ppg_wanted_by
     pipeline.gestures.arm(5)
     pipeline.advance(5)
     assert site.ppg_wanted_by == {"gestures"}
-    pipeline.advance(7)
+    pipeline.advance(8)
     assert not site.ppg_wanted_by
 
 

@@ -71,11 +71,6 @@ class GestureDetector(Detector):
         self._armed_until_s = max(self.body.now_s, self._stepped_s) + duration_s
         self._ask_for_sensors()
 
-    def set_armed_only(self, armed_only: bool) -> None:
-        """Say whether arming is in use. If not, an optical model keeps the PPG on."""
-        self.options = replace(self.options, armed_only=armed_only)
-        self._ask_for_sensors()
-
     def teach(self, lesson: Lesson | None) -> None:
         """During a lesson all that device's sensors are on, and gestures go to the lesson, not to rules."""
         self.lesson = lesson

@@ -36,7 +36,7 @@ class Note(NamedTuple):
 
 
 class Lesson:
-    """At `training` it waits for its owner to train on `examples`, and to call `try_out` or `end`."""
+    """At `training` it waits for its owner to train on `examples`, and to call `try_out` or `enter`."""
 
     def __init__(
         self, body: Body, placement: Placement, names: Sequence[str], repeats: int, ordinary_s: float
@@ -71,27 +71,28 @@ class Lesson:
         if self._since_s == -math.inf:
             optical = "ppg" in self.body.site(self.placement).sensors
             self._heard_s = now_s
-            self._enter("starting", self.prompt, OPTICAL_WARM_UP_S if optical else 0)
+            self.enter("starting", self.prompt, OPTICAL_WARM_UP_S if optical else 0)
         if self.stage == "try_out" and now_s >= self._until_s:
-            self.end("done", "The gestures are in use.")
+            self.enter("done", "The gestures are in use.")
         elif self.stage not in ("training", "try_out") and self._has_samples():
             self._collect()
 
     def try_out(self, duration_s: float) -> None:
-        self._enter("try_out", "Try the gestures. Nothing is switched yet.", duration_s)
+        self.enter("try_out", "Try the gestures. Nothing is switched yet.", duration_s)
 
     def saw(self, verdict: Verdict) -> None:
         if self.stage == "try_out":
             self._note(True, f"Recognised {verdict.name} (confidence {verdict.confidence:.2f}).")
 
-    def end(self, stage: Stage, prompt: str) -> None:
-        self._enter(stage, prompt)
+    def enter(self, stage: Stage, prompt: str, duration_s: float = 0.0) -> None:
+        self.stage, self.prompt = stage, prompt
+        self._since_s, self._until_s = self._now_s, self._now_s + duration_s
 
     def _has_samples(self) -> bool:
         streams = (self.body.stream(self.placement, sensor) for sensor in ("acc", "ppg"))
         self._heard_s = max([self._heard_s, *(stream.latest_s for stream in streams if stream)])
         if self._now_s - self._heard_s > MAX_SILENCE_S:
-            self.end("failed", f"No samples came from the {self.placement} for {MAX_SILENCE_S:.0f} s.")
+            self.enter("failed", f"No samples came from the {self.placement} for {MAX_SILENCE_S:.0f} s.")
         return self.stage != "failed"
 
     def _collect(self) -> None:
@@ -100,11 +101,11 @@ class Lesson:
         elif self._now_s < self._until_s:
             return
         elif self.stage == "countdown":
-            self._enter("go", f"Go: {self.gesture}, then hold still.")
+            self.enter("go", f"Go: {self.gesture}, then hold still.")
         elif self.stage == "ordinary":
             span = Span(self._since_s, self._now_s)
             self.examples.append(cut(grids_around(self.body, self.placement, span, ALL_SENSORS), None, span))
-            self._enter("training", "Training.")
+            self.enter("training", "Training.")
         else:
             self._next()
 
@@ -127,7 +128,7 @@ class Lesson:
         if self._bad_attempts < MAX_BAD_ATTEMPTS:
             self._next()
         else:
-            self.end("failed", f"Gave up after {MAX_BAD_ATTEMPTS} attempts at {name}. {problem}")
+            self.enter("failed", f"Gave up after {MAX_BAD_ATTEMPTS} attempts at {name}. {problem}")
 
     def _is_off_skin(self) -> bool:
         site = self.body.site(self.placement)
@@ -138,16 +139,12 @@ class Lesson:
         if len(self.examples) < len(self.names) * self.repeats:
             name = self.names[len(self.examples) // self.repeats]
             hint = f" ({FINGER_GESTURES[name]})" if name in FINGER_GESTURES else ""
-            self._enter("countdown", f"Hold still. Next: {name}{hint}.", COUNTDOWN_S)
+            self.enter("countdown", f"Hold still. Next: {name}{hint}.", COUNTDOWN_S)
         elif self.ordinary_s:
             prompt = "Now do ordinary things, with short pauses and no gestures: reach, drink, scratch, type."
-            self._enter("ordinary", prompt, self.ordinary_s)
+            self.enter("ordinary", prompt, self.ordinary_s)
         else:
-            self._enter("training", "Training.")
-
-    def _enter(self, stage: Stage, prompt: str, duration_s: float = 0.0) -> None:
-        self.stage, self.prompt = stage, prompt
-        self._since_s, self._until_s = self._now_s, self._now_s + duration_s
+            self.enter("training", "Training.")
 
     def _note(self, good: bool, text: str) -> None:
         self.notes.append(Note(self.notes[-1].number + 1 if self.notes else 1, good, text))

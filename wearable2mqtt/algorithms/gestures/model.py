@@ -16,7 +16,7 @@ from wearable2mqtt.algorithms.gestures.movements import Span, Trigger
 from wearable2mqtt.algorithms.gestures.optical.classifier import Forest, LinearSvm, OpticalClassifier, Scaling
 from wearable2mqtt.algorithms.gestures.options import checked_name
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, Verdict
-from wearable2mqtt.algorithms.gestures.report import GestureScore, Report
+from wearable2mqtt.algorithms.gestures.report import Report
 from wearable2mqtt.algorithms.gestures.spotting import spot
 from wearable2mqtt.algorithms.gestures.templates import Templates
 from wearable2mqtt.algorithms.names import LIMBS, Placement
@@ -55,11 +55,10 @@ class GestureModel:
         try:
             header, arrays = read_archive(path)
             examples = examples_from(header, arrays)
-            report = header["report"] | {
-                "gestures": [GestureScore(**g) for g in header["report"]["gestures"]]
-            }
             placement = LIMBS[LIMBS.index(header["placement"])]
-            model = cls(_recogniser_from(header, arrays), placement, examples, Report(**report))
+            model = cls(
+                _recogniser_from(header, arrays), placement, examples, Report.from_json(header["report"])
+            )
             # Arrays that do not fit together fail here, and not at the first gesture.
             model.recogniser.judge(next(example for example in examples if example.name))
         except OSError as error:

@@ -21,6 +21,7 @@ FINGER_GESTURES: dict[str, str] = {
 """FinDroidHR's ten: the suggested vocabulary for an optical sensor."""
 
 MAX_GESTURES = 32
+MAX_EXAMPLES = 1000
 MAX_NAME_CHARS = 64
 
 
@@ -38,6 +39,15 @@ class GestureOptions:
             raise ValueError(f"{unknown[0]!r} is not built in; choose from {', '.join(BUILTIN_GESTURES)}")
         if not 0 < self.min_confidence <= 1:
             raise ValueError("min_confidence must be above 0 and at most 1")
+
+
+def check_size(gestures: int, examples: int) -> None:
+    if gestures > MAX_GESTURES:
+        raise InputError(f"{gestures} gestures are more than the limit of {MAX_GESTURES}")
+    if examples > MAX_EXAMPLES:
+        raise InputError(
+            f"{examples} examples are more than the limit of {MAX_EXAMPLES}; five of each will do"
+        )
 
 
 def checked_name(name: object) -> str:

@@ -2,8 +2,8 @@
 
 from collections import Counter
 from collections.abc import Sequence
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import Any, NamedTuple
 
 from wearable2mqtt.algorithms.gestures.events import Source
 
@@ -48,6 +48,10 @@ class Report:
     confused: list[list[str]]
     weak: bool
     warnings: list[str]
+
+    @classmethod
+    def from_json(cls, values: dict[str, Any]) -> "Report":
+        return replace(cls(**values), gestures=[GestureScore(**score) for score in values["gestures"]])
 
 
 def merit(trials: Sequence[Trial]) -> float:

@@ -13,7 +13,7 @@ from wearable2mqtt.algorithms.gestures.movements import Trigger
 from wearable2mqtt.algorithms.gestures.optical.features import optical_features
 from wearable2mqtt.algorithms.gestures.optical.fitting import Fitted, fit_classifier
 from wearable2mqtt.algorithms.gestures.optical.movements import LOOSE_SWING_RATIO
-from wearable2mqtt.algorithms.gestures.options import MAX_GESTURES
+from wearable2mqtt.algorithms.gestures.options import check_size
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, combined, source_of
 from wearable2mqtt.algorithms.gestures.report import Trial, merit, report_on
 from wearable2mqtt.algorithms.gestures.shapes import View, shape_of, spread_g
@@ -22,7 +22,6 @@ from wearable2mqtt.algorithms.gestures.templates import COUNTER, Evidence, Templ
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.errors import InputError
 
-MAX_EXAMPLES = 1000
 MAX_COUNTER_TEMPLATES = 150
 LEAST_COVERAGE = 0.6
 """A sensor is tried if it saw this share of the examples of every gesture."""
@@ -107,15 +106,6 @@ def train(examples: Sequence[Example], placement: Placement = "wrist") -> Gestur
     method = f"{best}, with {fitted.method}" if fitted else best
     report = report_on(trials[best], source_of(views), method, merits)
     return GestureModel(movements.recogniser(views), placement, tuple(examples), report)
-
-
-def check_size(gestures: int, examples: int) -> None:
-    if gestures > MAX_GESTURES:
-        raise InputError(f"{gestures} gestures are more than the limit of {MAX_GESTURES}")
-    if examples > MAX_EXAMPLES:
-        raise InputError(
-            f"{examples} examples are more than the limit of {MAX_EXAMPLES}; five of each will do"
-        )
 
 
 def _ways(

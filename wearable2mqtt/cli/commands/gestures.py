@@ -7,10 +7,72 @@ from typing import Annotated
 
 import typer
 
-from wearable2mqtt.algorithms.gestures.report import Report
+from wearable2mqtt.algorithms.gestures.options import FINGER_GESTURES
+from wearable2mqtt.algorithms.gestures.report import ADVISED_EXAMPLES, Report
+from wearable2mqtt.cli.arguments import ConfigOption, WearerArgument
 from wearable2mqtt.errors import InputError
 
 gestures = typer.Typer(no_args_is_help=True, help="Teach, train and inspect gestures.")
+
+
+def _run_job(config: Path, wearer: str, command: str, value: object = True) -> None:
+    from wearable2mqtt.cli.client import DaemonClient
+    from wearable2mqtt.cli.teaching import run_job
+
+    run_job(DaemonClient(config), wearer, command, value)
+
+
+@gestures.command(epilog=f"Suggested finger gestures, for an optical sensor: {', '.join(FINGER_GESTURES)}.")
+def teach(
+    config: ConfigOption,
+    wearer: WearerArgument,
+    names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Gestures to add or to reteach.")],
+    examples: Annotated[int, typer.Option(help="Of each gesture.")] = ADVISED_EXAMPLES,
+    ordinary: Annotated[float, typer.Option(metavar="SECONDS", help="Of ordinary movement.")] = 30,
+    try_out: Annotated[float, typer.Option(metavar="SECONDS", help="To try the gestures afterwards.")] = 20,
+    placement: Annotated[str | None, typer.Option(help="wrist, arm or finger.")] = None,
+) -> None:
+    """Teach gestures through the running daemon. The other gestures stay."""
+    durations = {"ordinary_s": ordinary, "try_out_s": try_out}
+    _run_job(
+        config, wearer, "teach", {"names": names, "examples": examples, "placement": placement, **durations}
+    )
+
+
+@gestures.command("list")
+def list_gestures(config: ConfigOption, wearer: WearerArgument) -> None:
+    """Show the gestures in use, and how well they validated."""
+    from wearable2mqtt.cli.client import DaemonClient
+    from wearable2mqtt.cli.teaching import show_report
+
+    listing = DaemonClient(config).command(wearer, "gestures")
+    if listing["report"]:
+        show_report(Report.from_json(listing["report"]))
+    else:
+        print("No gesture has been taught.")
+    print(f"Built-in gestures in use: {', '.join(listing['builtin']) or 'none'}")
+
+
+@gestures.command()
+def remove(
+    config: ConfigOption, wearer: WearerArgument, name: Annotated[str, typer.Argument(metavar="NAME")]
+) -> None:
+    """Forget a taught gesture."""
+    _run_job(config, wearer, "remove_gesture", name)
+
+
+@gestures.command()
+def wrong(config: ConfigOption, wearer: WearerArgument) -> None:
+    """Mark the last trigger as wrong, which makes it a counter-example."""
+    _run_job(config, wearer, "wrong_gesture")
+
+
+@gestures.command()
+def stop(config: ConfigOption, wearer: WearerArgument) -> None:
+    """End a lesson that was started elsewhere."""
+    from wearable2mqtt.cli.client import DaemonClient
+
+    print(DaemonClient(config).command(wearer, "stop_teaching").get("prompt", "No lesson is under way."))
 
 
 @gestures.command()
@@ -24,6 +86,8 @@ def train(
     from wearable2mqtt.algorithms.gestures import training
     from wearable2mqtt.algorithms.gestures.examples import Example, cut, ordinary_examples, within_limit
     from wearable2mqtt.algorithms.gestures.movements import Span
+    from wearable2mqtt.algorithms.gestures.options import check_size
+    from wearable2mqtt.cli.teaching import show_report
     from wearable2mqtt.recordings.labels import read_labelled
 
     examples: list[Example] = []
@@ -35,7 +99,7 @@ def train(
             raise InputError(
                 f"{folder}: recorded at the {found_at}, the others at the {placement}; use one place"
             )
-        training.check_size(len(names := names | {label.name for label in labels}), len(labels))
+        check_size(len(names := names | {label.name for label in labels}), len(labels))
         for start_s, end_s, name in labels:
             example = cut(grids, name, Span(start_s, end_s))
             if example.inside("acc") is None and example.inside("ppg") is None:
@@ -88,25 +152,6 @@ def classify(
             print(
                 f"{start_s:10.2f} to {end_s:.2f} s  {name}  (confidence {confidence:.2f}, labelled {label})"
             )
-
-
-def show_report(report: Report) -> None:
-    from rich.console import Console
-    from rich.table import Table
-
-    console = Console(markup=False, emoji=False, highlight=False)
-    console.print(f"Sensors: {report.method}")
-    if len(report.tried) > 1:
-        console.print("Tried: " + "; ".join(f"{way} {merit:.2f}" for way, merit in report.tried.items()))
-    table = Table("Gesture", "Examples", "Told apart", "Recognised")
-    for score in report.gestures:
-        table.add_row(score.name, str(score.examples), f"{score.accuracy:.0%}", f"{score.recall:.0%}")
-    console.print(table)
-    console.print(
-        f"Ordinary movements taken for gestures: {report.false_triggers} of {report.counter_examples}"
-    )
-    for warning in report.warnings:
-        console.print(f"Warning: {warning}", style="yellow", soft_wrap=True)
 
 
 def register(app: typer.Typer) -> None:

@@ -1,0 +1,33 @@
+"""The value of the `teach` command."""
+
+from typing import Annotated, Any, Literal
+
+from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
+
+from wearable2mqtt.algorithms.gestures.options import MAX_GESTURES, checked_name
+from wearable2mqtt.algorithms.gestures.report import ADVISED_EXAMPLES
+from wearable2mqtt.errors import InputError
+
+
+class TeachRequest(BaseModel):
+    model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
+
+    names: list[Annotated[str, BeforeValidator(checked_name)]] = Field(min_length=1, max_length=MAX_GESTURES)
+    examples: int = Field(default=ADVISED_EXAMPLES, ge=2, le=20)
+    ordinary_s: float = Field(default=30, ge=0, le=50)
+    """Bounded by the streams' history."""
+    try_out_s: float = Field(default=20, ge=0, le=300)
+    placement: Literal["wrist", "arm", "finger"] | None = None
+
+    @classmethod
+    def parse(cls, value: Any) -> "TeachRequest":
+        """A name, a list of names, or an object with the fields."""
+        if not isinstance(value, dict):
+            value = {"names": value if isinstance(value, list) else [value]}
+        try:
+            request = cls.model_validate(value)
+        except ValidationError as error:
+            first = error.errors()[0]
+            raise InputError(f"{str(first['loc'][0])[:40]}: {first['msg']}") from None
+        request.names = list(dict.fromkeys(request.names))
+        return request
