@@ -8,6 +8,8 @@ import pytest
 from hypothesis import settings
 
 from tests.support.daemons import Subscriber
+from tests.support.hooks import Hook
+from tests.support.house import House
 from tests.support.mosquitto import Mosquitto
 from tests.support.shared import shared_path
 
@@ -30,3 +32,17 @@ def mosquitto(tmp_path):
 def subscriber(mosquitto):
     with Subscriber(mosquitto.port) as subscriber:
         yield subscriber
+
+
+@pytest.fixture
+def hook():
+    with Hook() as hook:
+        yield hook
+
+
+@pytest.fixture
+def house(tmp_path, monkeypatch):
+    (tmp_path / "data").mkdir()
+    house = House(tmp_path, monkeypatch)
+    yield house
+    house.close()

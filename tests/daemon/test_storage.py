@@ -1,0 +1,90 @@
+import sqlite3
+from contextlib import closing
+
+import pytest
+
+from wearable2mqtt.daemon import database
+from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.errors import InputError
+
+
+async def opened(folder):
+    store = Store(folder)
+    await store.open()
+    return store
+
+
+async def limit_pages(store, pages):
+    """SQLite then reports a full disk, as it would for a real one."""
+    await store._attempt(lambda connection: connection.execute(f"PRAGMA max_page_count = {pages}").fetchall())
+
+
+async def test_state_and_history_outlive_a_restart(tmp_path):
+    store = await opened(tmp_path)
+    store.put("day", "me", {"steps": 3})
+    store.put("day", "gone", 1)
+    store.record("nights", "a", "me", 100, {"night": "a'; DROP TABLE history"})
+    await store.flush()
+    store.delete("day", "gone")
+    store.record("nights", "b", "me", 200, {"night": "b"})
+    store.record("nights", "c", "other", 300, {"night": "c"})
+    assert [night["night"][0] for night in await store.history("nights", "me")] == ["b", "a"]
+    await store.close()
+    store = await opened(tmp_path)
+    assert store.all("day") == {"me": {"steps": 3}}
+    assert database.read_history(tmp_path, "nights", limit=2) == [{"night": "c"}, {"night": "b"}]
+    await store.close()
+
+
+async def test_what_a_full_disk_refused_is_written_later(tmp_path):
+    store = await opened(tmp_path)
+    await limit_pages(store, 1)
+    store.put("outbox", "a", "x" * 20_000)
+    assert not await store.flush()
+    assert "full" in store.write_fault
+    assert store.damaged_file is None
+    await limit_pages(store, 10_000)
+    assert await store.flush()
+    assert store.write_fault is None
+    await store.close()
+    store = await opened(tmp_path)
+    assert len(store.get("outbox", "a")) == 20_000
+    await store.close()
+
+
+@pytest.mark.parametrize("offset", [0, 4096])
+async def test_a_damaged_database_is_set_aside_and_replaced(tmp_path, offset, caplog):
+    store = await opened(tmp_path)
+    store.put("day", "me", 1)
+    await store.close()
+    damaged = bytearray(store.path.read_bytes())
+    damaged[offset : offset + 200] = b"\xa5" * 200
+    store.path.write_bytes(damaged)
+    store = await opened(tmp_path)
+    assert store.damaged_file.read_bytes() == damaged
+    assert "damaged" in caplog.text
+    store.put("day", "me", 2)
+    assert await store.flush()
+    await store.close()
+
+
+async def test_a_database_from_a_newer_version_is_refused_untouched(tmp_path):
+    path = tmp_path / database.FILE_NAME
+    with closing(sqlite3.connect(path)) as connection:
+        connection.execute("PRAGMA user_version = 99")
+    before = path.read_bytes()
+    store = Store(tmp_path)
+    with pytest.raises(InputError, match="newer"):
+        await store.open()
+    await store.close()
+    assert path.read_bytes() == before
+
+
+async def test_old_history_is_pruned_but_not_by_a_clock_that_is_years_ahead(tmp_path):
+    store = await opened(tmp_path)
+    for day in range(8):
+        store.record("nights", str(day), "me", day * 86400, day)
+    await store.flush()
+    await store.prune(3.5 * 86400, wall_s=1e10)
+    assert await store.history("nights") == [7, 6, 5, 4]
+    await store.close()

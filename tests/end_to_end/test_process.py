@@ -1,0 +1,144 @@
+"""The daemon as a process, with a real Mosquitto."""
+
+import contextlib
+import json
+import signal
+import socket
+import subprocess
+
+import pytest
+import trustme
+
+from tests.support.daemons import DaemonProcess, Subscriber, cli, wait_until, write_settings
+from tests.support.mosquitto import Mosquitto, free_port
+from wearable2mqtt import __version__
+
+ABSENT_BAND = {"devices": [{"plugin": "polar", "address": "A0:9E:1A:00:00:01"}]}
+BRIDGE = "wearable2mqtt/bridge/state"
+
+
+def test_online_comes_first_a_retained_command_is_ignored_and_sigterm_says_offline(
+    tmp_path, mosquitto, subscriber
+):
+    subscriber.publish("wearable2mqtt/me/set", {"sos": True}, retain=True)
+    settings = write_settings(tmp_path, mosquitto.url, wearers={"me": ABSENT_BAND})
+    with DaemonProcess(settings) as daemon:
+        wait_until(lambda: "Ignoring the retained command" in daemon.log)
+        second = cli("run", "-c", settings)
+        assert (second.returncode, "already running" in second.stderr) == (2, True)
+        assert daemon.stop() == 0
+    subscriber.wait(BRIDGE, state="offline")
+    assert subscriber.messages[1][:2] == (BRIDGE, {"state": "online"})
+    assert not subscriber.on("wearable2mqtt/me/event/alert")
+
+
+def test_tls_and_a_password(tmp_path):
+    authority = trustme.CA()
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "server.pem")
+    subprocess.run(["mosquitto_passwd", "-cb", tmp_path / "passwords", "pi", "007bond"], check=True)
+    config = (
+        f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.pem\npassword_file {tmp_path}/passwords"
+    )
+
+    def log_in(client):
+        client.tls_set(str(tmp_path / "ca.pem"))
+        client.username_pw_set("pi", "007bond")
+
+    with Mosquitto(tmp_path / "broker", config) as broker, Subscriber(broker.port, log_in) as subscriber:
+        for mqtt, logged in [
+            ({"password": "007bond"}, "CERTIFICATE_VERIFY_FAILED"),
+            ({"password": "007wrong", "ca_file": "ca.pem"}, "Not authorized"),
+            ({"password": "007bond", "ca_file": "ca.pem"}, "Connected to the broker"),
+        ]:
+            assert not subscriber.messages
+            url = f"mqtts://pi@127.0.0.1:{broker.port}"
+            settings = write_settings(
+                tmp_path, url, mqtt=mqtt, log_level="debug", wearers={"me": ABSENT_BAND}
+            )
+            with DaemonProcess(settings) as daemon:
+                wait_until(lambda logged=logged: logged in daemon.log)
+        subscriber.wait(BRIDGE, state="online")
+        assert "007bond" not in daemon.log
+
+
+def test_sighup_reloads_rules_and_a_broken_file_leaves_them(tmp_path, mosquitto, subscriber):
+    def write(gesture):
+        rules = [{"when": {"gesture": gesture}, "do": [{"plugin": "mqtt", "topic": "lamp"}]}]
+        return write_settings(tmp_path, mosquitto.url, wearers={"me": ABSENT_BAND}, rules=rules)
+
+    def announced():
+        config = subscriber.last("homeassistant/device/wearable2mqtt_me/config")
+        return config and config["components"]["event_gesture"]["event_types"]
+
+    with DaemonProcess(settings := write("shake")) as daemon:
+        wait_until(lambda: announced() == ["shake"])
+        settings.write_text("rules: [")
+        daemon.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: "The old rules stay in force" in daemon.log)
+        assert announced() == ["shake"]
+        write("double_twist")
+        daemon.process.send_signal(signal.SIGHUP)
+        wait_until(lambda: announced() == ["double_twist"])
+
+
+def test_systemd_and_the_heartbeat_hear_that_it_is_alive(tmp_path, hook):
+    alerts = {"heartbeat": {"url": hook.url + "/beat", "every": 1}}
+    settings = write_settings(
+        tmp_path, f"mqtt://127.0.0.1:{free_port()}", wearers={"me": ABSENT_BAND}, alerts=alerts
+    )
+    with socket.socket(socket.AF_UNIX, socket.SOCK_DGRAM) as systemd:
+        systemd.bind(address := f"\0wearable2mqtt-test-{free_port()}")
+        systemd.settimeout(30)
+        with DaemonProcess(settings, env={"NOTIFY_SOCKET": "@" + address[1:], "WATCHDOG_USEC": "1000000"}):
+            assert {systemd.recv(99) for _ in range(3)} == {b"READY=1", b"WATCHDOG=1"}
+            wait_until(lambda: len(hook.requests) >= 2)
+        while (message := systemd.recv(99)) == b"WATCHDOG=1":
+            pass
+        assert message == b"STOPPING=1"
+
+
+def test_two_hubs_share_a_broker(tmp_path, mosquitto, subscriber):
+    def hub(name):
+        return DaemonProcess(
+            write_settings(tmp_path / name, mosquitto.url, mqtt={"hub": name}, wearers={name: ABSENT_BAND})
+        )
+
+    with hub("east"):
+        with hub("west"):
+            subscriber.wait("wearable2mqtt/west")
+        subscriber.wait("wearable2mqtt/bridge/west/state", state="offline")
+        assert subscriber.on("wearable2mqtt/bridge/east/state") == [{"state": "online"}]
+        east = subscriber.wait("homeassistant/device/wearable2mqtt_east/config")
+        assert "west" not in json.dumps(east)
+
+
+@pytest.mark.parametrize("running", [False, True])
+def test_a_drill_says_which_channels_worked(tmp_path, mosquitto, hook, running):
+    hook.status_for = lambda path: 500 if path == "/bad" else 200
+    notify = [{"plugin": "webhook", "url": hook.url + path} for path in ("/good", "/bad")]
+    alerts = {"notify": notify[:1], "escalate": [{"after": "1 h", "notify": notify[1:]}]}
+    # Deeper than a Unix socket's path may be.
+    settings = write_settings(
+        tmp_path / ("deep" * 30), mosquitto.url, wearers={"me": ABSENT_BAND}, alerts=alerts
+    )
+    with DaemonProcess(settings) if running else contextlib.nullcontext():
+        drill = cli("alerts", "test", "-c", settings)
+    assert [line[:10] for line in drill.stdout.splitlines()[-3:]] == [
+        "worked  th",
+        "worked  1.",
+        "FAILED  2.",
+    ]
+    assert ("not running" in drill.stdout, drill.returncode) == (not running, 1)
+    assert [json.loads(request.body)["title"][:5] for request in hook.requests] == ["DRILL"] * 2
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_bad_setting_gives_one_line_and_exit_2(tmp_path, command):
+    result = cli(command, "--config", write_settings(tmp_path, "mqtt://127.0.0.1:1", werers={}))
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "did you mean 'wearers'" in result.stderr
+
+
+def test_the_version():
+    assert cli("--version").stdout == f"wearable2mqtt {__version__}\n"
