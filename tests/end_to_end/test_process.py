@@ -36,7 +36,7 @@ def test_tls_and_a_password(tmp_path):
     authority = trustme.CA()
     authority.cert_pem.write_to_path(tmp_path / "ca.pem")
     authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(tmp_path / "server.pem")
-    subprocess.run(["mosquitto_passwd", "-cb", tmp_path / "passwords", "pi", "007bond"], check=True)
+    subprocess.run(["mosquitto_passwd", "-c", "-b", tmp_path / "passwords", "pi", "007bond"], check=True)
     config = (
         f"certfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.pem\npassword_file {tmp_path}/passwords"
     )

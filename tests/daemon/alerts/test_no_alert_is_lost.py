@@ -47,6 +47,7 @@ def test_real_processes_lose_no_alert_to_kill_9(tmp_path, mosquitto, subscriber,
     hook.status_for = lambda path: 503
     with DaemonProcess(settings) as daemon:
         for round_ in range(3):
+            subscriber.wait("wearable2mqtt/bridge/state", round_ + 1, state="online")
             for _ in range(rng.randint(2, 4)):
                 subscriber.publish(
                     "wearable2mqtt/me/set", {"acknowledge": True, "sos": True, "transaction": len(raised)}
@@ -56,7 +57,7 @@ def test_real_processes_lose_no_alert_to_kill_9(tmp_path, mosquitto, subscriber,
                 )
             subscriber.wait("wearable2mqtt/me/event/alert", id=raised[-1])
             daemon.stop(signal.SIGKILL)
-            subscriber.wait("wearable2mqtt/bridge/state", state="offline")
+            subscriber.wait("wearable2mqtt/bridge/state", round_ + 1, state="offline")
             if round_ == 2:
                 mosquitto.stop()
                 hook.status_for = lambda path: 200

@@ -65,7 +65,8 @@ async def test_a_service_call_and_its_unknown_entities(action, hook, caplog):
 
 async def test_a_command_gets_its_arguments_as_text_and_no_secret(action, tmp_path, monkeypatch):
     monkeypatch.setenv("WEARABLE2MQTT_HOME_ASSISTANT__TOKEN", "t0ken")
-    script = "import json,os,sys; json.dump([sys.argv[2], json.load(sys.stdin), dict(os.environ)], open(sys.argv[1], 'w'))"
+    script = "import json,os,sys\n"
+    script += "json.dump([sys.argv[2], json.load(sys.stdin), dict(os.environ)], open(sys.argv[1], 'w'))"
     await action(plugin="command", args=[sys.executable, "-c", script, tmp_path / "out", "{name}"]).run(EVENT)
     argument, event, environment = json.loads((tmp_path / "out").read_text())
     assert (argument, event) == (EVENT["name"], EVENT)

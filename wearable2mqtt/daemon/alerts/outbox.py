@@ -107,6 +107,7 @@ class ChannelQueue:
 class Outbox:
     def __init__(self, channels: list[Channel], store: Store, tasks: Tasks) -> None:
         self.queues = {channel.key: ChannelQueue(channel, store, tasks) for channel in channels}
+        self._store, self._tasks = store, tasks
         self._sequence = 0
         for key, saved in sorted(store.all("outbox").items(), key=lambda item: item[1]["sequence"]):
             self._sequence = saved["sequence"]
@@ -125,6 +126,8 @@ class Outbox:
         for queue in self.queues.values():
             if queue.channel.level <= level:
                 queue.add(self._sequence, notice)
+        # Now, and not with the first attempt: every channel may be busy waiting for an earlier one.
+        self._tasks.start(self._store.flush(), "saving an alert")
 
     def waiting_channels(self) -> Counter[str]:
         """For each alert's id, how many channels have yet to take a notice of it."""

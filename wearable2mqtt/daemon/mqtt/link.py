@@ -157,10 +157,11 @@ class MqttLink:
     async def _serve(self, client: aiomqtt.Client) -> None:
         try:
             self._client = client
-            if self._presence_topic:
-                self.send(self._presence_topic, ONLINE, qos=1, retain=True)
+            # Subscribed first, so that whoever sees `online` can send a command at once.
             if self._listeners:
                 self._call(client.subscribe([(topic_filter, 1) for topic_filter in self._listeners]))
+            if self._presence_topic:
+                self.send(self._presence_topic, ONLINE, qos=1, retain=True)
             self.came_up.emit()
             await anext(client.messages)  # Nothing is queued, so this only waits for the link to fail.
         except asyncio.CancelledError:
