@@ -72,15 +72,19 @@ class MemoryBroker:
     base_topic = "wearable2mqtt"
 
     def __init__(self):
-        self.connected, self.sent, self.retained = True, [], {}
+        self._up, self._running, self.sent, self.retained = True, False, [], {}
         self.forget_daemon()
 
     def forget_daemon(self):
         self.came_up, self._listeners = Signal(), {}
 
+    @property
+    def connected(self):
+        return self._up and self._running
+
     def set_connected(self, connected):
-        was, self.connected = self.connected, connected
-        if connected and not was:
+        was, self._up = self.connected, connected
+        if self.connected and not was:
             self.came_up.emit()
 
     def subscribe(self, topic, listener):
@@ -104,9 +108,11 @@ class MemoryBroker:
 
     @contextlib.asynccontextmanager
     async def running(self):
+        self._running = True
         if self.connected:
             self.came_up.emit()
         yield self
+        self._running = False
 
 
 class Band(DevicePlugin):

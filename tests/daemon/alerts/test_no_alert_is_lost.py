@@ -21,7 +21,7 @@ def test_200_alerts_among_crashes_outages_and_clock_steps(house):
             house.clock.wall_offset_s += rng.uniform(-1e7, 1e7)
         if rng.random() < 0.3:
             house.restart(crash=True, down_s=rng.uniform(0, 100))
-            assert house.state["alert"] == "sos"
+            assert house.me.state["alert"] == "sos"
         house.command(acknowledge=True)
     house.faults = {}
     house.broker.set_connected(True)

@@ -1,0 +1,182 @@
+"""Against a real Home Assistant: `script/test --home-assistant`."""
+
+import json
+import os
+import shutil
+import signal
+import subprocess
+import urllib.request
+from pathlib import Path
+
+import pytest
+
+from tests.support.daemons import DaemonProcess, wait_until, write_settings
+from tests.support.mosquitto import free_port
+from tests.support.shared import ROOT
+from wearable2mqtt.daemon.entities import BUTTONS, EVENTS, STATES
+
+pytestmark = pytest.mark.home_assistant
+
+
+def count(name):
+    return [{"action": "counter.increment", "target": {"entity_id": f"counter.{name}"}}]
+
+
+BLUEPRINT_INPUTS = {
+    "gesture": {
+        "gesture_entity": "event.mum_gesture",
+        "gesture": "double_twist",
+        "actions": count("gesture"),
+    },
+    "caregiver": {"alert_entity": "sensor.mum_alert", "on_alert": count("alert"), "on_clear": count("clear")},
+    "bridge_offline": {
+        "connection_entity": "binary_sensor.wearable2mqtt_bridge_connection",
+        "grace": {"seconds": 1},
+        "on_offline": count("offline"),
+        "on_online": count("online"),
+    },
+    "sleep": {
+        "sleep_entity": "sensor.mum_sleep",
+        "asleep_actions": count("asleep"),
+        "awake_actions": count("awake"),
+        "awake_for": {"seconds": 0},
+    },
+}
+COUNTERS = ("gesture", "alert", "clear", "offline", "online", "asleep", "awake", "service")
+
+
+class HomeAssistant:
+    def __init__(self, port, token):
+        self.url, self.token = f"http://127.0.0.1:{port}", token
+
+    def api(self, path, body=None):
+        data = None if body is None else json.dumps(body).encode()
+        request = urllib.request.Request(
+            f"{self.url}/api/{path}", data, {"Authorization": f"Bearer {self.token}"}
+        )
+        with urllib.request.urlopen(request, timeout=20) as response:
+            return json.load(response)
+
+    def states(self):
+        return {state["entity_id"]: state for state in self.api("states")}
+
+    def wait(self, entity_id, state):
+        wait_until(
+            lambda: self.states().get(entity_id, {}).get("state") == state, 120, f"{entity_id} = {state}"
+        )
+
+
+@pytest.fixture
+def home_assistant(tmp_path, mosquitto, subscriber):
+    folder, port = tmp_path / "home-assistant", free_port()
+    shutil.copytree(ROOT / "blueprints", folder / "blueprints/automation")
+    automations = [
+        {"alias": file.stem, "use_blueprint": {"path": file.name, "input": BLUEPRINT_INPUTS[file.stem]}}
+        for file in sorted((ROOT / "blueprints").glob("*.yaml"))
+    ]
+    (folder / "configuration.yaml").write_text(
+        json.dumps({"automation": automations, "counter": {name: {} for name in COUNTERS}})
+    )
+    oracle = Path(__file__).with_name("oracle.py")
+    command = [os.environ["HOME_ASSISTANT_PYTHON"], "-I", oracle, folder, str(mosquitto.port), str(port)]
+    with subprocess.Popen(command, stdout=subprocess.PIPE, text=True) as process:
+        try:
+            token = process.stdout.readline().strip()
+            assert token, "Home Assistant did not start"
+            subscriber.wait("homeassistant/status")
+            yield HomeAssistant(port, token)
+        finally:
+            process.kill()
+
+
+def shown(entity, value):
+    if value is None:
+        return "unknown"
+    return ("on" if value else "off") if entity.platform == "binary_sensor" else str(value)
+
+
+def assert_states_match(home_assistant, subscriber):
+    registry = home_assistant.api("oracle")["entities"]
+
+    def differences():
+        published, states = subscriber.last("wearable2mqtt/me"), home_assistant.states()
+        found = {}
+        for entity in STATES:
+            entry = registry[f"wearable2mqtt_me_{entity.platform}_{entity.key}"]
+            assert entry["disabled"] is not entity.enabled
+            if entity.enabled:
+                state, attributes = states[entry["id"]]["state"], states[entry["id"]]["attributes"]
+                described = [
+                    attributes.get(key) for key in ("unit_of_measurement", "device_class", "state_class")
+                ]
+                assert described == [entity.unit, entity.device_class, entity.state_class]
+                assert tuple(attributes.get("options", ())) == entity.options
+                wanted = shown(entity, published[entity.key])
+                if state[:19] != wanted[:19]:
+                    found[entity.key] = state, wanted
+        print(found)
+        return found
+
+    wait_until(lambda: not differences(), 20, "every state to match")
+
+
+def test_discovery_states_commands_and_blueprints(tmp_path, mosquitto, subscriber, home_assistant):
+    call = {
+        "plugin": "home_assistant",
+        "service": "counter.increment",
+        "entity_id": ["counter.service", "light.none"],
+    }
+    settings = write_settings(
+        tmp_path,
+        mosquitto.url,
+        timezone="UTC",
+        home_assistant={"url": home_assistant.url, "token": home_assistant.token},
+        wearers={"me": {"name": "Mum", "devices": [{"plugin": "simulated"}]}},
+        rules=[{"when": {"gesture": "double_twist"}, "do": [call]}],
+    )
+    with DaemonProcess(settings) as daemon:
+        home_assistant.wait("binary_sensor.mum_worn", "on")
+        oracle = home_assistant.api("oracle")
+        assert (
+            len([key for key in oracle["entities"] if key.startswith("wearable2mqtt_me")])
+            == len(STATES + BUTTONS + EVENTS) + 1
+        )
+        assert oracle["triggers"] == ["double_twist"]
+        assert_states_match(home_assistant, subscriber)
+        home_assistant.wait("counter.gesture", "1")
+        home_assistant.wait("counter.service", "1")
+        assert "has no entity light.none" in daemon.log
+
+        home_assistant.wait("binary_sensor.mum_fall", "on")
+        home_assistant.wait("counter.alert", "1")
+        for button in ("acknowledge", "snooze_for_an_hour"):
+            home_assistant.api("services/button/press", {"entity_id": f"button.mum_{button}"})
+        home_assistant.wait("counter.clear", "1")
+        home_assistant.wait("counter.asleep", "1")
+        home_assistant.wait("counter.awake", "1")
+        home_assistant.api(
+            "services/select/select_option", {"entity_id": "select.mum_heart_sensing_mode", "option": "off"}
+        )
+        home_assistant.wait("select.mum_heart_sensing_mode", "off")
+        assert_states_match(home_assistant, subscriber)
+
+        before = {name: int(home_assistant.states()[f"counter.{name}"]["state"]) for name in COUNTERS}
+        daemon.stop(signal.SIGKILL)
+        home_assistant.wait("sensor.mum_heart_rate", "unavailable")
+        home_assistant.wait("counter.offline", str(before["offline"] + 1))
+        write_settings(
+            tmp_path,
+            mosquitto.url,
+            wearers={"me": {"name": "Mum", "devices": [{"plugin": "polar", "address": "A0:9E:1A:00:00:01"}]}},
+        )
+        daemon.start()
+        home_assistant.wait("counter.online", str(before["online"] + 1))
+        home_assistant.wait("binary_sensor.mum_link", "off")
+        wait_until(lambda: "event.mum_gesture" not in home_assistant.states())
+
+    states = home_assistant.states()
+    assert [states[f"counter.{name}"]["state"] for name in ("gesture", "alert", "clear", "asleep")] == [
+        "1"
+    ] * 4
+    assert [states[f"automation.{name}"]["state"] for name in BLUEPRINT_INPUTS] == ["on"] * 4
+    assert [line for line in home_assistant.api("oracle")["warnings"] if "light.none" not in line] == []
