@@ -170,6 +170,14 @@ async def test_att_error_5_is_answered_by_pairing(host, strap):
     assert (strap.paired, strap.connections) == (True, 2)
 
 
+async def test_pairing_that_fails_says_how_to_do_it_by_hand(host, strap, bluez, caplog):
+    strap.needs_pairing = True
+    bluez.errors["Pair"] = [BlueZError("AuthenticationFailed", "Authentication Failed")]
+    async with running(host, strap):
+        await more_data(host)
+    assert "by hand in bluetoothctl" in caplog.text
+
+
 async def test_a_polar_that_hangs_up_on_strangers_is_paired(host, strap):
     strap.on_write = lambda *_: strap.drop_link()
     async with running(host, strap):

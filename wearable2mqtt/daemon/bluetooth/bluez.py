@@ -4,6 +4,7 @@ import asyncio
 from dataclasses import dataclass, field
 from typing import Any
 
+from bleak.backends.bluezdbus.utils import get_dbus_authenticator
 from dbus_fast import AuthError, BusType, DBusError, Message, MessageType, Variant, unpack_variants
 from dbus_fast.aio import MessageBus
 
@@ -53,7 +54,7 @@ async def _call(
     path: str, interface: str, member: str, signature: str = "", body: list[Any] | None = None
 ) -> list[Any]:
     """On a connection of its own, so that a restart of the bus leaves nothing stale behind."""
-    bus = MessageBus(bus_type=BusType.SYSTEM)
+    bus = MessageBus(bus_type=BusType.SYSTEM, auth=get_dbus_authenticator())
     try:
         async with asyncio.timeout(TIMEOUT_S):
             await bus.connect()

@@ -18,6 +18,7 @@ T = TypeVar("T")
 
 _ATT_ERRORS_OF_THE_UNPAIRED = (0x05, 0x0F)
 _WIFI_HINT = "if that goes on, move closer, or put this computer on Ethernet: Wi-Fi shares the radio"
+_PAIRING_HINT = "if that goes on, `remove` and `pair` the device by hand in bluetoothctl"
 
 
 class BleakLink:
@@ -26,6 +27,7 @@ class BleakLink:
     def __init__(self, device: BLEDevice, rssi_dbm: int, timing: Timing, pair: bool) -> None:
         self.rssi_dbm = rssi_dbm
         self._timing = timing
+        self._hint = _PAIRING_HINT if pair else _WIFI_HINT
         self._lost = asyncio.Event()
         self._client = BleakClient(device, lambda _: self._lost.set(), timeout=timing.connect_s, pair=pair)
 
@@ -34,7 +36,7 @@ class BleakLink:
             # bleak's own time-out does not cover its clearing up after a failure.
             await _bounded("connecting", self._client.connect(), self._timing.connect_s + self._timing.call_s)
         except LinkError as error:
-            raise LinkError(f"{error}; {_WIFI_HINT}") from error
+            raise LinkError(f"{error}; {self._hint}") from error
         # bleak may have lost a first try and won a second.
         if self._client.is_connected:
             self._lost.clear()
