@@ -43,6 +43,16 @@ def timed(*parts, start_s=0.0, rate_hz=RATE_HZ):
     return table[~np.isnan(rows[:, 0])]
 
 
+def slow(*spells, start_s=0.0):
+    """One sample each 30 s, from spells such as ("sleep", minutes) and ("up", minutes).
+
+    The wrist turns by 22 degrees: at every sample when up, and every 40 minutes in sleep.
+    """
+    turns = [(np.arange(2 * minutes) % {"up": 1, "sleep": 80}[kind] == 0) for kind, minutes in spells]
+    angle = np.radians(22) * np.concatenate(turns).cumsum()
+    return timed(np.column_stack((np.cos(angle), np.sin(angle), 0 * angle)), start_s=start_s, rate_hz=1 / 30)
+
+
 def pipeline_of(*names, **options):
     """A pipeline with only the named detectors."""
     pipeline = Pipeline(PipelineOptions(**options))

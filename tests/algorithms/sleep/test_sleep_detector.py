@@ -9,7 +9,19 @@ from hypothesis import strategies as st
 
 from benchmarks.accuracy.metrics import grid, inside, kappa
 from tests.support.pipelines import load_tables, of_type, run_tables
-from tests.support.wrists import FLAT, TILTED, Script, busy, coarse, gap, pipeline_of, sleeping, still, timed
+from tests.support.wrists import (
+    FLAT,
+    TILTED,
+    Script,
+    busy,
+    coarse,
+    gap,
+    pipeline_of,
+    sleeping,
+    slow,
+    still,
+    timed,
+)
 from wearable2mqtt.algorithms.sleep.options import SleepOptions
 
 MINUTE, HOUR = 60, 3600
@@ -30,18 +42,6 @@ def states(events):
 @cache
 def nap():
     return timed(busy(5 * MINUTE), sleeping(55 * MINUTE), busy(15 * MINUTE))
-
-
-def slow(*spells):
-    """One sample each 30 s, from spells such as ("sleep", minutes). A sleeper turns every 40 minutes."""
-    parts, rng = [], np.random.default_rng(0)
-    for kind, minutes in spells:
-        poses = rng.normal(size=(2 * minutes, 3))
-        poses /= np.linalg.norm(poses, axis=1, keepdims=True)
-        parts.append(
-            {"up": poses, "sleep": poses.repeat(80, axis=0)[: 2 * minutes], "gap": poses * np.nan}[kind]
-        )
-    return timed(*parts, rate_hz=1 / 30)
 
 
 @pytest.mark.parametrize("scorer", SCORERS)
@@ -202,3 +202,9 @@ def test_a_real_night_agrees_with_polysomnography(shared):
     times, labels = grid(json.loads((folder / "truth.json").read_text())["sleep"], 30)
     found = inside(times, of_type(events, "sleep_summary")[-1].periods)
     assert kappa([label == "sleep" for label in labels], found) > 0.4
+
+
+def test_a_finished_night_is_not_summarised_again_when_the_clock_runs_on():
+    pipeline = pipeline_of("wear", "sleep")
+    assert len(of_type(events_of(slow(("up", 30), ("sleep", 120)), pipeline=pipeline), "sleep_summary")) == 1
+    assert not of_type(pipeline.advance(12 * HOUR), "sleep_summary")

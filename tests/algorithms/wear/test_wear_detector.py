@@ -38,7 +38,8 @@ def test_breathing_keeps_a_flat_band_worn_after_the_same_put_down():
 
 
 def test_a_cold_start_is_unknown_until_there_is_a_sign_of_life():
-    assert states(timed(still(240))) == []
+    assert states(timed(still(1800))) == []
+    assert states(timed((still(1800, noise_g=0.0008) * 256).round() / 256)) == []
     assert states(timed(coarse(sleeping(600)))) == []
     assert states(timed(sleeping(200))) == [True]
 

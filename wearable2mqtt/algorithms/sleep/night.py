@@ -94,9 +94,9 @@ class NightKeeper:
     def finish(self, scorer: Scorer) -> SleepSummary | None:
         """The summary still owed, which for a recording with no sleep in it is an empty one."""
         owed = not self._sleep.reported if self._sleep else not self._ever_reported
-        if self._sleep:
-            self._sleep.reported = True
-        return self._summary(scorer) if owed and len(self.log.table) else None
+        summary = self._summary(scorer) if owed and len(self.log.table) else None
+        self._sleep, self._earliest_s = None, self.log.end_s
+        return summary
 
     def snapshot(self, now_s: float) -> dict[str, Any]:
         return {

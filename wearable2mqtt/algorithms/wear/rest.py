@@ -85,7 +85,9 @@ class Rest:
             return points + STIRRING_POINTS
         if self._last.sensitive:
             points += BREATHLESS_POINTS
-            points += RIGID_POINTS * (self._minutes >= RIGID_MINUTES and self._wander_g < RIGID_G)
+            # A deep sleeper can be as rigid as a table, so this counts only after handling while awake.
+            rigid = self._minutes >= RIGID_MINUTES and self._wander_g < RIGID_G
+            points += RIGID_POINTS * (rigid and self.prior_points > 0)
             points += QUIET_POINTS * (self._last.variance <= (doffed_threshold or LOW_NOISE_DOFFED))
             points -= QUIET_POINTS * (
                 self._last.variance > LIVELY_OVER_DOFFED * (doffed_threshold or math.inf)

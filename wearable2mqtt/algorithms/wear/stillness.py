@@ -7,11 +7,13 @@ import numpy as np
 from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.samples import Floats
 from wearable2mqtt.algorithms.stream import Stream
-from wearable2mqtt.algorithms.wear.thresholds import WINDOW_S, variance_of
+from wearable2mqtt.algorithms.wear.thresholds import G_SQUARED, WINDOW_S, variance_of
 
 MINUTE_S = 60
 MIN_RATE_HZ = 5.0
 FINE_STEP_G = 0.009
+DITHER_STEPS = 0.4
+"""With less noise than this, a movement smaller than one step may leave no trace."""
 FINE_NOISE_G_PER_ROOT_HZ = (1e-6, 0.0016)
 """Below this the axes are dead; above it a sleeper's breathing is lost in the noise."""
 BREATHING_OVER_NOISE = 5.0
@@ -50,14 +52,16 @@ def inspect(stream: Stream, now_s: float) -> StillMinute | None:
     noise = float(power[_NOISE].mean())
     peak = float(np.convolve(power[_BREATHING], np.ones(_PEAK_BINS), "valid").max()) / _PEAK_BINS
     raw = stream.raw(now_s - WINDOW_S).values
-    fine = resolution_g(raw) <= FINE_STEP_G
+    step_g, variance = resolution_g(raw), variance_of(raw)
+    fine = step_g <= FINE_STEP_G
+    dithered = variance >= (DITHER_STEPS * min(step_g, 1.0)) ** 2 * G_SQUARED
     live = noise**0.5 > FINE_NOISE_G_PER_ROOT_HZ[0]
     floor = max(BREATHING_OVER_NOISE * noise, BREATHING_OVER_SWAY * float(power[_SWAY].mean()))
     return StillMinute(
         poses=points.reshape(3, -1, 3).mean(axis=1),
-        variance=variance_of(raw),
+        variance=variance,
         breathing=fine and live and peak > floor,
-        sensitive=fine and live and noise**0.5 < FINE_NOISE_G_PER_ROOT_HZ[1],
+        sensitive=fine and dithered and live and noise**0.5 < FINE_NOISE_G_PER_ROOT_HZ[1],
     )
 
 
