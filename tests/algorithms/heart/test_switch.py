@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from benchmarks.scg_model import resting_chest
+from benchmarks.scg_model import FarSensor, resting_chest, walking_pair
 from tests.support.pipelines import of_type
 from tests.support.pulses import HeartRun, acceleration, noise, pulse, swing, table, times
 from wearable2mqtt.algorithms.heart.duty import DutyCycle
@@ -60,7 +60,7 @@ def test_rest_walk_rest_hands_over_without_a_long_gap_or_a_jump():
         assert {e.source for e in run.rates(start_s, end_s)} == {source}
         assert run.seen.ppg_on[end_s - 5] == ({"wrist"} if source == "ppg" else set())
     assert run.longest_gap_s(8, 159) <= 10
-    assert 0 < min(np.diff([e.time_s for e in run.rates()]))
+    assert min(np.diff([e.time_s for e in run.rates()])) > 0
     assert max(np.diff([e.time_s for e in run.rates()])) <= 10
     assert run.worst_error(BPM) < 4
     assert None not in [bpm for time_s, bpm in run.seen.bpm.items() if time_s > 10]
@@ -85,6 +85,24 @@ def test_a_chest_sensor_alone_is_tried_from_the_first_second_and_never_rested(sc
     assert scg_calls_s == list(range(1, 80))
     assert run.sensing == [(1, "scg", "no_ppg")]
     assert run.worst_error(BPM) < 4
+
+
+def test_two_chest_sensors_relieve_the_ppg_even_in_a_walk():
+    time_s = times(90)
+    sway = np.column_stack(
+        [np.convolve(noise(time_s, 0.4, seed), np.hanning(15) / 7, "same") for seed in range(3)]
+    )
+    pair, beats = walking_pair(acceleration(time_s, swing(time_s, 110) / 3 + sway), FarSensor())
+    tables = {f"{placement}.acc": rows for placement, rows in pair.items()}
+    run = HeartRun(tables | {"wrist.ppg": band(90, len(beats) * 60 / 90)}, moving([(-9, 90)]))
+    assert {(e.source, e.placement) for e in run.rates(60)} == {("scg", "chest")}
+    assert not run.seen.ppg_on[80]
+
+
+def test_mode_scg_feels_the_wrist_while_awake_and_says_when_it_finds_nothing():
+    assert HeartRun({"wrist.acc": chest(40)}, mode="scg").sensing[-1][1:] == ("scg", "selected")
+    pulseless = HeartRun({"wrist.acc": acceleration(times(40))}, mode="scg")
+    assert pulseless.sensing[-1][1:] == ("off", "no_inertial_pulse")
 
 
 def test_a_chest_without_a_pulse_is_retried_ever_less_often_while_the_ppg_stays_on(scg_calls_s):
@@ -160,7 +178,8 @@ def test_doffing_ends_everything_at_once_and_a_probe_gives_a_verdict_but_no_rate
     assert run.rates(end_s=30)
     assert run.seen.bpm[30] is None
     assert [run.seen.ppg_on[time_s] for time_s in (40, 60, 75)] == [set(), {"wrist"}, set()]
-    assert run.seen.verdicts[max(run.seen.verdicts)] and max(run.seen.verdicts) > 60
+    assert run.seen.verdicts[max(run.seen.verdicts)]
+    assert max(run.seen.verdicts) > 60
     assert not run.rates(30)
     assert all(e.decided_s < 30 for e in of_type(run.events, "heart_phase"))
 

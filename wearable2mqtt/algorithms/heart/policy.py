@@ -85,6 +85,8 @@ class SensingPolicy:
         for inertial in self.inertial:
             if inertial.trying and inertial.fit and (inertial is leader or not inertial.on_limb):
                 return "scg", "selected" if self.mode == "scg" else "still" if self.optical else "no_ppg"
+        if self.mode == "scg" and any(inertial.fit for inertial in self.inertial):
+            return "off", "no_inertial_pulse"
         return "off", "device_rate" if self.reported else "no_sensor"
 
     def _why_light(self, source: OpticalSource) -> str:
