@@ -10,7 +10,7 @@ from pydantic import Field, field_validator, model_validator
 
 from wearable2mqtt.algorithms.activity.options import ActivityOptions
 from wearable2mqtt.algorithms.falls.options import FallOptions
-from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
+from wearable2mqtt.algorithms.gestures.options import GestureOptions
 from wearable2mqtt.algorithms.heart.options import HeartOptions
 from wearable2mqtt.algorithms.options import PipelineOptions
 from wearable2mqtt.algorithms.sleep.options import SleepOptions
@@ -48,13 +48,6 @@ class DetectorSettings(Section):
     falls: FallOptions = Field(default_factory=FallOptions)
     steps: StepOptions = Field(default_factory=StepOptions)
     activity: ActivityOptions = Field(default_factory=ActivityOptions)
-
-    @field_validator("spotting")
-    @classmethod
-    def _builtins_exist(cls, spotting: GestureOptions) -> GestureOptions:
-        for name in set(spotting.builtin) - set(BUILTIN_GESTURES):
-            raise SettingError(f"{name!r} is not built in; {suggestion(name, BUILTIN_GESTURES)}", "builtin")
-        return spotting
 
     def pipeline_options(self) -> PipelineOptions:
         return PipelineOptions(

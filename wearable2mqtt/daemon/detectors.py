@@ -2,20 +2,18 @@
 
 import asyncio
 import logging
-from typing import Any, cast
+from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.gestures.model import GestureModel
+from wearable2mqtt.algorithms.heart.options import HEART_MODES
 from wearable2mqtt.config.fields import suggestion
-from wearable2mqtt.daemon.entities import STATES
 from wearable2mqtt.daemon.hub import Feature, Payload
 from wearable2mqtt.daemon.isolation import log_failure
 from wearable2mqtt.daemon.wearer import Wearer
 from wearable2mqtt.errors import InputError
 
 log = logging.getLogger(__name__)
-
-HEART_MODES = next(entity.options for entity in STATES if entity.key == "heart_mode")
 
 
 def _identities(wearer: Wearer) -> dict[str, str]:
@@ -86,7 +84,7 @@ class DetectorKeeper(Feature):
         mode = str(value).strip().lower()
         if mode not in HEART_MODES:
             raise InputError(f"not a mode; {suggestion(mode, HEART_MODES)}")
-        wearer.pipeline.heart.set_mode(cast(Any, mode))
+        wearer.pipeline.heart.set_mode(mode)
         self.hub.store.put("heart_mode", wearer.id, {"mode": mode, "configured": wearer.settings.heart.mode})
         self.hub.save_soon()
         return mode

@@ -3,6 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, Literal, get_args
 
+from wearable2mqtt.algorithms.heart.options import HEART_MODES
 from wearable2mqtt.algorithms.names import ActivityState, MotionState
 from wearable2mqtt.config.alerts import ALERT_KINDS
 
@@ -99,7 +100,7 @@ STATES = (
         key="heart_mode",
         name="Heart sensing mode",
         platform="select",
-        options=("auto", "ppg", "scg", "off"),
+        options=HEART_MODES,
         about="The heart sensing asked for",
         icon="mdi:heart-cog",
         outlasts_link=True,

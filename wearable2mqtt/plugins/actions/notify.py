@@ -27,6 +27,8 @@ class NotifySettings(ActionSettings):
     def _has_scheme(cls, url: SecretStr) -> SecretStr:
         if not re.match(r"\w+://.", url.get_secret_value()):
             raise ValueError("not an Apprise address; write it like ntfys://ntfy.sh/your-topic")
+        if re.search(r"[,\s]\s*\w+://", url.get_secret_value()):
+            raise ValueError("give each address its own entry, so that each is retried on its own")
         return url
 
     @property
