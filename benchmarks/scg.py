@@ -77,8 +77,11 @@ def points(_: Path) -> Iterator[str]:
 def walking(data: Path) -> Iterator[str]:
     """Recorded walking added to two modelled sensors."""
     walks, usual = recorded_walks(data, WALKERS, WALK_S), FarSensor()
-    runs = [(name, usual.own_movement) for name in get_args(CancellingName)]
-    for name, own_movement in [*runs, ("adaptive", 0.05), ("adaptive", 0.1)]:
+    runs: list[tuple[CancellingName, float]] = [
+        (name, usual.own_movement) for name in get_args(CancellingName)
+    ]
+    runs += [("adaptive", 0.05), ("adaptive", 0.1)]
+    for name, own_movement in runs:
         far = replace(
             usual, rotation_deg=MOUNTINGS_DEG.get(name, usual.rotation_deg), own_movement=own_movement
         )
