@@ -206,3 +206,11 @@ def test_command_line_choices():
     assert detector_settings(["sleep.scorer=Sadeh", "age=12"]).pipeline_options().sleep.scorer == "sadeh"
     with pytest.raises(InputError, match="did you mean 'scorer'"):
         detector_settings(["sleep.scorr=sadeh"])
+
+
+@pytest.mark.parametrize(
+    "saved", [CLEAN.replace("Zoë", "Мама").encode("cp1251"), CLEAN.encode() + b"# \xe9"], ids=range(2)
+)
+def test_an_unclear_encoding_is_refused_and_not_misread(load, saved):
+    with pytest.raises(InputError, match="line 7: its text encoding is unclear"):
+        load(saved)

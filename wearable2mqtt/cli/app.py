@@ -1,6 +1,7 @@
 """The entry point: gathers the commands, and turns errors into one message and an exit status."""
 
 import importlib
+import io
 import os
 import pkgutil
 import sys
@@ -39,6 +40,9 @@ def build_app() -> typer.Typer:
 def main() -> None:
     # The arrays are small: more threads would only spin.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+    # A name that the terminal cannot show must not end a command.
+    if isinstance(sys.stdout, io.TextIOWrapper):
+        sys.stdout.reconfigure(errors="backslashreplace")
     try:
         build_app()(prog_name="wearable2mqtt")
     except Wearable2MqttError as error:

@@ -25,6 +25,9 @@ _MARKS = (
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
 
+# A run of accented letters means another alphabet; the second form is UTF-8 among stray bytes.
+_NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
+
 
 class WrittenFloat(float):
     """A number that remembers its spelling, in case it is a password such as 1.50."""
@@ -91,11 +94,20 @@ def _read_text(path: Path) -> str:
             text = data.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            _refuse_other_code_pages(path, data)
         text = re.sub(r"\r+\n|\r", "\n", text).lstrip("\ufeff").rstrip("\x1a\0")
         text = re.sub(r"(?m)(?<![ \t])[ \t]+$", "", text)
         # Text copied from a web page is often indented with no-break spaces.
         return re.sub(r"(?m)^[ \xa0]+|[:-]\xa0", lambda found: found[0].replace("\xa0", " "), text)
     raise InputError(f"{path}: its text encoding is unknown; save it as UTF-8")
+
+
+def _refuse_other_code_pages(path: Path, data: bytes) -> None:
+    """Windows-1252 decodes nearly anything, so look for what Western text does not hold."""
+    for number, line in enumerate(data.splitlines(), 1):
+        if _NOT_WESTERN.search(line.partition(b" #")[0]) and not line.lstrip().startswith(b"#"):
+            raise InputError(f"{path}, line {number}: its text encoding is unclear; save the file as UTF-8")
 
 
 def _syntax_error(path: Path, text: str, error: MarkedYAMLError) -> InputError:
