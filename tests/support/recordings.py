@@ -1,10 +1,11 @@
-"""Small recordings to read, and a device context that keeps what a plugin tells it."""
+"""Small recordings to read, and a context and a broker that keep what a plugin tells them."""
 
 import logging
 import time
 
 import numpy as np
 
+from wearable2mqtt.plugins.broker import Message
 from wearable2mqtt.plugins.device import Demand
 from wearable2mqtt.recordings.names import column_names
 
@@ -25,6 +26,23 @@ def save_streams(folder, **tables):
         header = ",".join(column_names(sensor, table.shape[1] - 1))
         np.savetxt(folder / f"{placement}.{sensor}.csv", table, "%.4f", ",", header=header, comments="")
     return folder
+
+
+class KeepingBroker:
+    base_topic = "wearable2mqtt"
+
+    def __init__(self):
+        self.listeners, self.sent = {}, []
+
+    def subscribe(self, topic, listener):
+        self.listeners[topic] = listener
+        return lambda: self.listeners.pop(topic)
+
+    def send(self, topic, payload, qos=0):
+        self.sent.append((topic, payload))
+
+    def bring(self, topic, payload, retained=False):
+        self.listeners[topic](Message(topic, payload, retained))
 
 
 class KeepingContext:

@@ -1,0 +1,29 @@
+"""Samples that a phone or a home-made board publishes to the broker."""
+
+import asyncio
+
+from wearable2mqtt.plugins.device import Capabilities, DevicePlugin
+from wearable2mqtt.plugins.devices.mqtt.settings import MqttDeviceSettings
+
+POLL_EVERY_S = 0.5
+
+
+class MqttDevice(DevicePlugin[MqttDeviceSettings]):
+    settings_model = MqttDeviceSettings
+
+    def capabilities(self) -> Capabilities:
+        streams = frozenset((self.settings.placement, sensor) for sensor in self.settings.sensors)
+        return Capabilities(streams=streams, reports_battery=True, reports_charging=True, has_button=True)
+
+    async def run(self) -> None:
+        # Imported late: `check` loads every plugin, and must not wait for NumPy.
+        from wearable2mqtt.plugins.devices.mqtt.receiver import Receiver
+
+        receiver = Receiver(self.settings, self.context, self.capabilities())
+        unsubscribe = self.context.broker.subscribe(self.settings.topic, receiver.receive)
+        try:
+            while True:
+                await asyncio.sleep(POLL_EVERY_S)
+                receiver.poll()
+        finally:
+            unsubscribe()

@@ -1,0 +1,122 @@
+"""The JSON messages in which a phone or a home-made board sends its samples."""
+
+import json
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from wearable2mqtt.algorithms.names import SENSORS, Sensor
+from wearable2mqtt.algorithms.samples import Floats
+from wearable2mqtt.algorithms.stream import MAX_MAGNITUDE
+
+MAX_BYTES = 65_536
+MAX_RATE_HZ = 1000
+MAX_SPAN_S = 10.0
+MAX_PPG_CHANNELS = 8
+
+_CHANNELS = {"acc": (3, 3), "gyro": (3, 3), "ppg": (1, MAX_PPG_CHANNELS), "hr": (1, 1), "rr": (1, 1)}
+_KEYS = {"time", "rate", "battery", "charging", "button", *SENSORS}
+
+
+class MessageError(ValueError):
+    """Says what is wrong, for the sender's author."""
+
+
+class Batch(NamedTuple):
+    """One sensor's samples, timed by the sender's clock."""
+
+    sensor: Sensor
+    time_s: Floats
+    values: Floats
+    period_s: float
+    """Zero for what does not come at a steady rate."""
+
+
+class Content(NamedTuple):
+    batches: list[Batch]
+    battery_percent: int | None
+    charging: bool | None
+    button: bool
+
+
+def decode(payload: bytes) -> Content:
+    if len(payload) > MAX_BYTES:
+        raise MessageError(f"it is larger than the limit of {MAX_BYTES} bytes")
+    try:
+        message = json.loads(payload)
+    except (ValueError, RecursionError):
+        message = None
+    if not isinstance(message, dict):
+        raise MessageError("it is not a JSON object")
+    if unknown := message.keys() - _KEYS:
+        raise MessageError(f"{min(unknown)[:40]!r} is not one of {', '.join(sorted(_KEYS))}")
+    if "time" not in message:
+        raise MessageError("it has no `time`")
+    batches = [_batch(sensor, message) for sensor in SENSORS if message.get(sensor) not in (None, [])]
+    battery = None if message.get("battery") is None else round(_number(message, "battery", 0, 100))
+    return Content(batches, battery, _flag(message, "charging"), bool(_flag(message, "button")))
+
+
+def _number(message: dict[str, Any], key: str, least: float, most: float) -> float:
+    value = message.get(key)
+    if type(value) not in (int, float) or not least <= value <= most:  # type: ignore[operator]
+        raise MessageError(f"`{key}` must be a number from {least:g} to {most:g}")
+    return float(message[key])
+
+
+def _flag(message: dict[str, Any], key: str) -> bool | None:
+    if message.get(key) not in (None, True, False):
+        raise MessageError(f"`{key}` must be true or false")
+    return None if message.get(key) is None else bool(message[key])
+
+
+def _array(message: dict[str, Any], key: str) -> Floats:
+    try:
+        array = np.array(message[key], ndmin=1)
+    except ValueError:
+        raise MessageError(f"the rows of `{key}` differ in length") from None
+    if (
+        array.dtype.kind not in "if"
+        or not array.size
+        or not np.abs(array := array.astype(float)).max() < MAX_MAGNITUDE
+    ):
+        raise MessageError(f"`{key}` must hold only numbers, smaller than {MAX_MAGNITUDE:g}")
+    return array
+
+
+def _batch(sensor: Sensor, message: dict[str, Any]) -> Batch:
+    values, (fewest, most) = _array(message, sensor), _CHANNELS[sensor]
+    if values.ndim == 1:
+        values = values.reshape((-1, 1) if fewest == 1 else (1, -1))
+    if values.ndim != 2 or not fewest <= values.shape[1] <= most:
+        raise MessageError(f"a sample of `{sensor}` is {'3' if fewest == 3 else f'at most {most}'} numbers")
+    time_s = _times(sensor, values, message)
+    span_s = float(time_s[-1] - time_s[0])
+    if span_s > MAX_SPAN_S:
+        raise MessageError(f"`{sensor}` spans more than the limit of {MAX_SPAN_S:g} s; is `time` in seconds?")
+    if len(time_s) - 1 > MAX_RATE_HZ * span_s * 1.1 or (time_s[1:] < time_s[:-1]).any():
+        raise MessageError(f"the times of `{sensor}` must rise, by at least {1 / MAX_RATE_HZ:g} s a sample")
+    if sensor in ("hr", "rr"):
+        return Batch(sensor, time_s, values, 0.0)
+    period_s = 1 / _rate_hz(message) if "rate" in message else span_s / max(len(time_s) - 1, 1)
+    return Batch(sensor, time_s, values, period_s)
+
+
+def _rate_hz(message: dict[str, Any]) -> float:
+    return _number(message, "rate", 0.01, MAX_RATE_HZ)
+
+
+def _times(sensor: Sensor, values: Floats, message: dict[str, Any]) -> Floats:
+    stamps = _array(message, "time")
+    if stamps.ndim != 1:
+        raise MessageError("`time` is one number, or a list with one for each sample")
+    if len(values) == 1:
+        return stamps[-1:]
+    if sensor == "rr":
+        ends_s: Floats = values[:, 0].cumsum() / 1000
+        return ends_s + float(stamps[-1] - ends_s[-1])
+    if len(stamps) == len(values):
+        return stamps
+    if len(stamps) > 1:
+        raise MessageError(f"`time` has {len(stamps)} entries and `{sensor}` has {len(values)}")
+    return np.arange(1.0 - len(values), 1.0) / _rate_hz(message) + float(stamps[0])
