@@ -1,0 +1,1 @@
+from tests.fakes.fixtures import adapter, bluez, host, timing  # noqa: F401
