@@ -2,27 +2,19 @@
 
 import math
 from pathlib import Path
-from typing import Annotated, TypeVar
+from typing import Annotated
 
 import typer
 
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS
+from wearable2mqtt.cli.choices import PlacementOption, one_of
 from wearable2mqtt.cli.progress import progress_bar, warn
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.options import DATE_ORDERS, ImportOptions
 
-Choice = TypeVar("Choice", bound=str)
-
 
 def _option(metavar: str, text: str) -> object:
     return typer.Option(metavar=metavar, help=text, rich_help_panel="For what a file does not say")
-
-
-def _one_of(choices: tuple[Choice, ...], given: str, option: str) -> Choice:
-    for choice in choices:
-        if choice == given.strip().lower():
-            return choice
-    raise InputError(f"{option}: {given!r} is not one of {', '.join(choices)}")
 
 
 def import_(
@@ -30,7 +22,7 @@ def import_(
         list[Path], typer.Argument(metavar="FILE...", help="One device's files, or their folder.")
     ],
     out: Annotated[Path, typer.Option(metavar="RECORDING", help="The folder to make, or to add streams to.")],
-    placement: Annotated[str, typer.Option(metavar="PLACE", help=f"{', '.join(PLACEMENTS)}.")] = "wrist",
+    placement: PlacementOption = "wrist",
     sensor: Annotated[str | None, _option("NAME", f"Read this one: {', '.join(SENSORS)}.")] = None,
     columns: Annotated[
         str | None, _option("NAMES", "Name each column in turn: time,-,acc_x,acc_y,acc_z.")
@@ -51,17 +43,17 @@ def import_(
     if rate is not None and not 0 < rate < math.inf:
         raise InputError(f"--rate: {rate:g} is not a number of samples a second")
     options = ImportOptions(
-        sensor=_one_of(SENSORS, sensor, "--sensor") if sensor else None,
+        sensor=one_of(SENSORS, sensor, "--sensor") if sensor else None,
         columns=tuple(name.strip() for name in columns.split(",")) if columns else None,
         rate_hz=rate,
         time_unit=time_unit,
-        date_order=_one_of(DATE_ORDERS, date_order, "--date-order") if date_order else None,
+        date_order=one_of(DATE_ORDERS, date_order, "--date-order") if date_order else None,
         acc_unit=acc_unit,
         gyro_unit=gyro_unit,
         only=only,
         skip_bad_rows=skip_bad_rows,
     )
-    where = _one_of(PLACEMENTS, placement, "--placement")
+    where = one_of(PLACEMENTS, placement, "--placement")
     with progress_bar("Importing") as progress:
         results = import_files(files, out, where, options, warn, progress)
     print(*results, sep="\n")
