@@ -11,10 +11,10 @@ COLE_KRIPKE_WEIGHTS = np.array([106.0, 54.0, 58.0, 76.0, 230.0, 74.0, 67.0])
 COLE_KRIPKE_AHEAD = 2
 SADEH_AHEAD = 5
 
-AWAKE_ANGLE_DEG = 10.0
+AWAKE_ANGLE_DEG = 6.0
 ANGLE_WEIGHTS = np.array([1.0, 1, 1, 2, 2, 2, 3, 3, 4, 5, 6, 5, 4, 3, 2])
 ANGLE_AHEAD = 4
-MAX_AWAKE_SHARE = 0.2
+MAX_AWAKE_SHARE = 0.25
 
 
 def _windows(values: Floats, behind: int, ahead: int) -> Floats:
