@@ -57,6 +57,13 @@ async def test_a_device_is_called_at_its_first_advertisement(host, strap, bluez)
     assert bluez.count("StartDiscovery") == 1
 
 
+async def test_an_address_that_is_set_twice_is_named_and_the_link_kept(host, strap, caplog):
+    async with running(host, strap), running(Host(host.bluetooth), strap):
+        await more_data(host)
+    assert "has the same address" in caplog.text
+    assert strap.connections == 1
+
+
 async def test_a_dropped_link_is_made_again_and_logged_once(host, strap, caplog):
     async with running(host, strap):
         await more_data(host)

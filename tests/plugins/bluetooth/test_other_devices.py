@@ -69,7 +69,7 @@ async def test_a_strap_gives_rate_intervals_contact_and_battery(host, bluez):
         await until(lambda: host.status["battery_percent"] == 9)
     assert (host.count("hr"), host.bad_packets) == (before, 1)
     assert (set(host.values("hr").flat), set(host.values("rr").flat)) == ({120}, {500})
-    assert host.blocks["hr"][0].placement == "chest"
+    assert host.blocks[0].placement == "chest"
 
 
 async def test_witmotion_is_set_to_its_rate_and_finds_its_frames_again(host, bluez):

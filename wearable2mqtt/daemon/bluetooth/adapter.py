@@ -3,13 +3,12 @@
 import asyncio
 import contextlib
 import time
-from collections import defaultdict
 from collections.abc import AsyncIterator
 
 from wearable2mqtt.daemon.bluetooth.link import BleakLink
 from wearable2mqtt.daemon.bluetooth.scanner import Scanner
 from wearable2mqtt.daemon.bluetooth.timing import Timing
-from wearable2mqtt.plugins.bluetooth import Link
+from wearable2mqtt.plugins.bluetooth import Link, LinkError
 
 
 class BluetoothAdapter:
@@ -22,11 +21,15 @@ class BluetoothAdapter:
         self._timing = timing or Timing()
         self._radio = asyncio.Lock()
         self._scanner = Scanner(adapter, self._radio, self._timing)
-        self._users: dict[str, asyncio.Lock] = defaultdict(asyncio.Lock)
+        self._in_use: set[str] = set()
 
     @contextlib.asynccontextmanager
     async def connect(self, address: str, *, pair: bool = False) -> AsyncIterator[Link]:
-        async with self._users[address], contextlib.AsyncExitStack() as stack:
+        if address in self._in_use:
+            raise LinkError("another device in the settings has the same address")
+        async with contextlib.AsyncExitStack() as stack:
+            self._in_use.add(address)
+            stack.callback(self._in_use.remove, address)
             yield await self._open(address, pair, stack)
 
     async def close(self) -> None:
