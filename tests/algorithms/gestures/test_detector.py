@@ -16,9 +16,12 @@ from tests.support.gestures import (
     listening,
 )
 from tests.support.pipelines import load_tables, of_type, run_tables
+from wearable2mqtt.algorithms.gestures.examples import Label
+from wearable2mqtt.algorithms.gestures.movements import movements_in
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
 from wearable2mqtt.algorithms.gestures.training import train
-from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.algorithms.resampling import on_grid
+from wearable2mqtt.algorithms.samples import Samples, Series
 
 SCRIPT = in_turn(["flip", "reach", "circle", "double_twist", "push", "shake"], 1, 5.0, 5.0)
 
@@ -83,6 +86,23 @@ def test_the_decision_needs_no_sample_after_the_decided_time():
     [event] = run_tables({"wrist.acc": table}, listening(arm_model()))
     assert run_tables({"wrist.acc": table[table[:, 0] <= event.decided_s]}, listening(arm_model())) == [event]
     assert not run_tables({"wrist.acc": table[table[:, 0] < event.decided_s]}, listening(arm_model()))
+
+
+def test_a_gesture_that_hesitates_in_the_middle_is_still_one_gesture():
+    def double_flips(starts_s, hesitation_s, seed):
+        script = [
+            (start_s + offset_s, "flip") for start_s in starts_s for offset_s in (0, 1.5 + hesitation_s)
+        ]
+        return arm_tables(script, starts_s[-1] + 8, seed=seed)[0]
+
+    starts_s = range(5, 50, 9)
+    model = train(examples_of(double_flips(starts_s, 0, 0), [Label(s, s + 3, "twice") for s in starts_s]))
+    tables = double_flips([5], 0.7, 1)
+    pieces = movements_in(
+        on_grid(Series(tables["wrist.acc"][:, 0], tables["wrist.acc"][:, 1:])), model.recogniser.trigger
+    )
+    assert len(pieces) == 2
+    assert names(run_tables(tables, listening(model))) == ["twice"]
 
 
 def test_wall_clock_times_work():

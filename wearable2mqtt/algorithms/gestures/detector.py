@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import replace
-from typing import NamedTuple
+from typing import Literal, NamedTuple, get_args
 
 from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.detector import Detector
@@ -11,10 +11,10 @@ from wearable2mqtt.algorithms.gestures.events import ContactProblem, Gesture, Ge
 from wearable2mqtt.algorithms.gestures.examples import ALL_SENSORS, Example, cut, grids_around
 from wearable2mqtt.algorithms.gestures.lesson import Lesson
 from wearable2mqtt.algorithms.gestures.model import GestureModel
-from wearable2mqtt.algorithms.gestures.movements import Span, could_be_gesture
+from wearable2mqtt.algorithms.gestures.movements import NEVER, Span, could_be_gesture
 from wearable2mqtt.algorithms.gestures.optical.movements import OpticalMovement
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
-from wearable2mqtt.algorithms.gestures.recogniser import Verdict
+from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, Verdict
 from wearable2mqtt.algorithms.gestures.watchers import InertialWatcher, OpticalWatcher
 from wearable2mqtt.algorithms.names import LIMBS, Placement, Sensor
 from wearable2mqtt.algorithms.resampling import CELL_REACH_S, MAX_GAP_S
@@ -26,12 +26,21 @@ SILENT_S = 5.0
 LAG_S = 1.5
 """How long a movement waits for the packets of a second sensor."""
 WARNING_INTERVAL_S = 600.0
+DURATION_SLACK, JOINED_DURATION_SLACK = 2.0, 1.6
+JOIN_GAP_S = 1.8
+JOINED_DISCOUNT = 0.8
+"""Of the confidence: everyday movement offers many more series than single movements."""
 _ACCELEROMETER: frozenset[Sensor] = frozenset({"acc"})
+
+
+Kind = Literal["taught", "joined", "builtin"]
+KINDS: tuple[Kind, ...] = get_args(Kind)
+"""In order of precedence, when one movement could be either."""
 
 
 class _Candidate(NamedTuple):
     decided_s: float
-    is_builtin: bool
+    kind: Kind
     span: Span
     placement: Placement
     optical: OpticalMovement | None = None
@@ -94,7 +103,7 @@ class GestureDetector(Detector):
         if self.model and self.model.recogniser.trigger is None:
             self._watch_light(now_s)
         if self._waiting:
-            self._waiting.sort(key=lambda candidate: candidate[:3])
+            self._waiting.sort(key=lambda each: (each.decided_s, KINDS.index(each.kind)))
             while self._waiting and self._is_complete(self._waiting[0]):
                 self._judge(self._waiting.pop(0))
 
@@ -116,6 +125,7 @@ class GestureDetector(Detector):
         self._inertial: InertialWatcher | None = None
         self._optical: OpticalWatcher | None = None
         self._waiting: list[_Candidate] = []
+        self._series = Span(*NEVER)
         self._ask_for_sensors()
 
     def _ask_for_sensors(self) -> None:
@@ -141,12 +151,25 @@ class GestureDetector(Detector):
         if self._inertial is None or self._inertial.stream is not stream:
             self._inertial = InertialWatcher(stream, self._triggers, now_s - 2 * MAX_GAP_S)
         for trigger, span in self._inertial.poll(now_s, self.body.sites[stream.placement].buzzing_s):
-            if could_be_gesture(span):
-                decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S)
-                if self.model and trigger == self.model.recogniser.trigger:
-                    self._waiting.append(_Candidate(decided_s, False, span, stream.placement))
-                if self._listened and trigger == BUILTIN_TRIGGER:
-                    self._waiting.append(_Candidate(decided_s, True, span, stream.placement))
+            decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S)
+            if self.model and trigger == self.model.recogniser.trigger:
+                self._queue_taught(
+                    self.model.recogniser, _Candidate(decided_s, "taught", span, stream.placement)
+                )
+            if self._listened and trigger == BUILTIN_TRIGGER:
+                self._waiting.append(_Candidate(decided_s, "builtin", span, stream.placement))
+
+    def _queue_taught(self, recogniser: Recogniser, candidate: _Candidate) -> None:
+        """A gesture made more slowly than it was taught falls into pieces, so these are also tried joined."""
+        span = candidate.span
+        if could_be_gesture(span) and recogniser.has_time_for(span, DURATION_SLACK):
+            self._waiting.append(candidate)
+        if span.start_s - self._series.end_s > JOIN_GAP_S:
+            self._series = span
+            return
+        self._series = span._replace(start_s=self._series.start_s)
+        if could_be_gesture(self._series) and recogniser.has_time_for(self._series, JOINED_DURATION_SLACK):
+            self._waiting.append(candidate._replace(kind="joined", span=self._series))
 
     def _watch_light(self, now_s: float) -> None:
         if (stream := self._stream("ppg", self._optical.stream if self._optical else None)) is None:
@@ -158,11 +181,11 @@ class GestureDetector(Detector):
             span = movement.span
             if span.end_s < buzz.start_s or span.start_s > buzz.end_s:
                 decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S / 4)
-                self._waiting.append(_Candidate(decided_s, False, span, stream.placement, movement))
+                self._waiting.append(_Candidate(decided_s, "taught", span, stream.placement, movement))
 
     def _is_complete(self, candidate: _Candidate) -> bool:
         """Sensors send their packets in turn, so another one may not have reached the movement's end yet."""
-        if candidate.is_builtin or self.body.now_s > candidate.decided_s + LAG_S:
+        if candidate.kind == "builtin" or self.body.now_s > candidate.decided_s + LAG_S:
             return True
         streams = (self.body.stream(candidate.placement, sensor) for sensor in self._sensors)
         end_s = candidate.span.end_s + 2 * CELL_REACH_S
@@ -183,20 +206,23 @@ class GestureDetector(Detector):
             if self.lesson:
                 self.lesson.saw(verdict)
                 return
-            self.last_trigger = None if candidate.is_builtin else self._as_counter_example(candidate)
+            self.last_trigger = None if candidate.kind == "builtin" else self._as_counter_example(candidate)
             gesture = Gesture(
                 time_s=time_s, name=verdict.name, confidence=verdict.confidence, source=verdict.source
             )
             self.body.emit(gesture, candidate.decided_s)
 
     def _verdict(self, candidate: _Candidate) -> Verdict | None:
-        sensors = _ACCELEROMETER if candidate.is_builtin else self._sensors | _ACCELEROMETER
+        sensors = _ACCELEROMETER if candidate.kind == "builtin" else self._sensors | _ACCELEROMETER
         movement = Example(
             None, candidate.span, grids_around(self.body, candidate.placement, candidate.span, sensors)
         )
-        if candidate.is_builtin or self.model is None:
+        if candidate.kind == "builtin" or self.model is None:
             return judge_builtin(movement, self._listened)
-        return self.model.recogniser.judge(movement, spare_hopeless=True)
+        verdict = self.model.recogniser.judge(movement, spare_hopeless=True)
+        if verdict and candidate.kind == "joined":
+            return verdict._replace(confidence=verdict.confidence * JOINED_DISCOUNT)
+        return verdict
 
     def _contact_problem(
         self, candidate: _Candidate, site: Site, verdict: Verdict | None

@@ -8,12 +8,13 @@ import numpy as np
 
 from wearable2mqtt.algorithms.gestures.events import Source
 from wearable2mqtt.algorithms.gestures.examples import Example
-from wearable2mqtt.algorithms.gestures.movements import Trigger
+from wearable2mqtt.algorithms.gestures.movements import Span, Trigger
 from wearable2mqtt.algorithms.gestures.optical.classifier import OpticalClassifier
 from wearable2mqtt.algorithms.gestures.optical.features import optical_features
 from wearable2mqtt.algorithms.gestures.shapes import Shape, View, shape_of, spread_g
 from wearable2mqtt.algorithms.gestures.templates import Evidence, Templates
 from wearable2mqtt.algorithms.names import Sensor
+from wearable2mqtt.algorithms.resampling import GRID_HZ
 
 UNLIMITED = 1e9
 
@@ -53,6 +54,11 @@ class Recogniser:
     @property
     def sensors(self) -> frozenset[Sensor]:
         return frozenset(self.templates)
+
+    def has_time_for(self, span: Span, slack: float) -> bool:
+        """Whether an inertial movement lasts as long as some example, to within that factor."""
+        shortest, longest = self.templates["acc"].length_range
+        return shortest / slack <= span.duration_s * GRID_HZ <= longest * slack
 
     def judge(self, movement: Example, spare_hopeless: bool = False) -> Verdict | None:
         """None without the samples to judge by; and, if asked, at once for what is plainly no gesture."""

@@ -15,7 +15,7 @@ View = Literal["acc", "gyro", "ppg"]
 
 ACCELERATION_WEIGHT, VELOCITY_WEIGHT, JERK_WEIGHT, VIGOUR_WEIGHT, ROTATION_WEIGHT = 0.8, 0.35, 1.0, 0.9, 1.0
 SIZE_PENALTY = 0.15
-"""Added to the distance for each factor e in duration or in amplitude."""
+"""Added to the distance for each factor e in duration, amplitude or roughness."""
 POSTURE_PENALTY_PER_G = 0.2
 AMPLITUDE_FLOOR_G = 0.01
 END_CELLS = 3
@@ -63,7 +63,9 @@ def _inertial_shape(acceleration: Floats, rotation: Floats | None, unrest_g: flo
     if rotation is not None:
         parts.append((ROTATION_WEIGHT, stretched(rotation)))
     turn = acceleration[-END_CELLS:].mean(axis=0) - acceleration[:END_CELLS].mean(axis=0)
-    sizes = _size_traits(len(acceleration), spread_g(acceleration) + AMPLITUDE_FLOOR_G)
+    amplitude_g = spread_g(acceleration) + AMPLITUDE_FLOOR_G
+    roughness = (rms(acceleration[1:] - acceleration[:-1]) + AMPLITUDE_FLOOR_G) / amplitude_g
+    sizes = _size_traits(len(acceleration), amplitude_g, roughness)
     traits = np.vstack((sizes, POSTURE_PENALTY_PER_G * posture, POSTURE_PENALTY_PER_G * turn))
     return Shape(_course(parts), traits, unrest_g)
 
@@ -79,9 +81,10 @@ def _course(parts: list[tuple[float, Floats]]) -> Floats:
     return unit_rms(np.hstack([weight * unit_rms(values) for weight, values in parts]))
 
 
-def _size_traits(length: int, amplitude: float) -> Floats:
-    traits = np.zeros((2, 3))
-    traits[:, 0] = SIZE_PENALTY * np.log((length, amplitude))
+def _size_traits(*sizes: float) -> Floats:
+    """The length in samples comes first."""
+    traits = np.zeros((len(sizes), 3))
+    traits[:, 0] = SIZE_PENALTY * np.log(sizes)
     return traits
 
 

@@ -2,12 +2,13 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
-from wearable2mqtt.algorithms.gestures.shapes import Shape, View
+from wearable2mqtt.algorithms.gestures.shapes import SIZE_PENALTY, Shape, View
 from wearable2mqtt.algorithms.gestures.warping import warped_distances
 from wearable2mqtt.algorithms.samples import Floats
 
@@ -15,13 +16,14 @@ COUNTER = -1
 """The class number of a counter-example."""
 
 NEIGHBOURS = 2
-SPREAD_POWER = 0.4
+SPREAD_POWER = 0.5
 """A gesture whose examples differ more gets more room, but less than in proportion: five tell little."""
-RIVAL_POWER = 0.3
+RIVAL_POWER = 0.6
+"""How much a near counter-example counts against a match."""
 VETO_RATIO = 1.05
 """A counter-example that is nearer than the gesture by this factor wins outright."""
-UNREST_PENALTY_PER_G = 2.0
-SOFTNESS = 0.12
+UNREST_PENALTY_PER_G = 3.0
+SOFTNESS = 0.15
 """The share of the limit over which confidence falls from 0.73 to 0.5."""
 NAMING_PENALTY_SHARE = 0.4
 """Size and posture say more about whether a movement is a gesture than about which one."""
@@ -39,11 +41,11 @@ class Scale(NamedTuple):
     temperature: float
 
 
-_INERTIAL = Scale(limit=1.065, least_spread=0.3, usual_spread=0.5, far=1.0, temperature=0.05)
+_INERTIAL = Scale(limit=0.98, least_spread=0.3, usual_spread=0.5, far=1.2, temperature=0.05)
 SCALES: dict[View, Scale] = {
     "acc": _INERTIAL,
     "gyro": _INERTIAL,
-    "ppg": Scale(limit=0.75, least_spread=0.15, usual_spread=0.3, far=0.6, temperature=0.1),
+    "ppg": Scale(limit=0.72, least_spread=0.15, usual_spread=0.3, far=0.72, temperature=0.1),
 }
 
 
@@ -78,6 +80,12 @@ class Templates:
         excess = np.maximum(scores / scale.limit, nearest / (rival * VETO_RATIO)) - 1
         naming = self._by_gesture(warped + NAMING_PENALTY_SHARE * penalties)
         return Evidence(-naming / scale.temperature, 0.5 - 0.5 * np.tanh(excess / (2 * SOFTNESS)))
+
+    @cached_property
+    def length_range(self) -> tuple[float, float]:
+        """Of the shortest and the longest gesture, in samples."""
+        lengths = np.exp(self.traits[self.classes != COUNTER, 0, 0] / SIZE_PENALTY)
+        return float(lengths.min()), float(lengths.max())
 
     def is_hopeless(self, shape: Shape) -> bool:
         """So unlike every gesture in size and posture that the costly comparison can be spared."""
