@@ -21,8 +21,9 @@ SAME_IMPACT_S = 1.5
 FALL_COPIES = {"weda_fall": 20, "umafall": 32}
 """Imitations of each fall. The set with fewer falls gets more."""
 OTHER_COPIES = {"weda_fall": 8, "umafall": 6, "nurse_shifts": 3}
-OTHER_WEIGHTS = {"weda_fall": 2.5, "nurse_shifts": 2.0}
-"""These sets hold the impacts that are most like falls."""
+FALL_WEIGHTS = {"umafall": 2.0}
+OTHER_WEIGHTS = {"weda_fall": 2.5, "umafall": 3.0, "nurse_shifts": 4.0, "ichi14_sleep": 0.5}
+"""Most for the sets whose impacts are hardest to tell from falls."""
 MOVEMENT_S = 13.0
 
 
@@ -89,7 +90,7 @@ def examples_from(
             copies = (FALL_COPIES if fell else OTHER_COPIES).get(recording.set_name, 1)
             made = [window, *filter(None, (_imitation(window, borrowed, rng) for _ in range(copies)))]
             windows += made
-            weight = 1.0 if fell else OTHER_WEIGHTS.get(recording.set_name, 1.0)
+            weight = (FALL_WEIGHTS if fell else OTHER_WEIGHTS).get(recording.set_name, 1.0)
             labels += [(fell, place == "wrist", index, weight)] * len(made)
         tables += [features(windows[first : first + 200]) for first in range(0, len(windows), 200)]
     return Examples(np.vstack(tables, dtype=np.float32), *map(np.array, zip(*labels, strict=True)))

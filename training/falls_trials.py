@@ -35,27 +35,18 @@ class Trials:
         self, judge_for: JudgeFor, *set_names: str, options: FallOptions | None = None
     ) -> dict[str, float]:
         """Named as in `benchmarks.accuracy falls`, with some more."""
-        values: dict[str, list[float]] = defaultdict(list)
-        days: dict[str, float] = defaultdict(float)
-        for name in set_names:
-            chosen = [recording for recording in self._recordings if recording.set_name == name]
-            acted = any(recording.truth.get("falls") for recording in chosen)
-            fallen = [recording for recording in chosen if recording.truth.get("falls")]
-            for recording in chosen:
-                judge, fell = judge_for(recording), recording in fallen
-                for variant, tables in self._variants(recording, acted):
-                    falls = detected(tables, judge, options)
-                    if acted:
-                        metric = "sensitivity" if fell else "specificity"
-                        values[f"{name}.{variant}{metric}"].append(
-                            reached(falls, "suspected", 6) if fell else not falls
-                        )
-                        continue
-                    for stage in ("suspected", "confirmed"):
-                        key = f"{name}.{variant}false_{stage}_per_day"
-                        values[key].append(sum(fall.stage == stage for fall in falls))
-                        days[key] += _days(*tables.values())
-        return {key: sum(found) / days.get(key, len(found)) for key, found in values.items()}
+        counts: dict[str, float] = defaultdict(float)
+        totals: dict[str, float] = defaultdict(float)
+        chosen = [recording for recording in self._recordings if recording.set_name in set_names]
+        acted_sets = {recording.set_name for recording in chosen if recording.truth.get("falls")}
+        for recording in chosen:
+            acted = recording.set_name in acted_sets
+            for variant, tables in self._variants(recording, acted):
+                falls = detected(tables, judge_for(recording), options)
+                for metric, count, total in _tally(recording, acted, tables, falls):
+                    counts[f"{recording.set_name}.{variant}{metric}"] += count
+                    totals[f"{recording.set_name}.{variant}{metric}"] += total
+        return {key: count / totals[key] for key, count in counts.items()}
 
     def left_down(
         self, judge_for: JudgeFor, set_name: str, options: FallOptions | None = None
@@ -116,6 +107,23 @@ def detected(tables: Tables, judge: Judge | None, options: FallOptions | None = 
 
 def reached(falls: list[Fall], stage: str, within_s: float) -> bool:
     return any(fall.stage == stage and fall.decided_s - fall.time_s <= within_s for fall in falls)
+
+
+def _tally(
+    recording: LabelledRecording, acted: bool, tables: Tables, falls: list[Fall]
+) -> Iterator[tuple[str, int, float]]:
+    """Each metric with what to add above and below its fraction line."""
+    if recording.truth.get("falls"):
+        yield "sensitivity", reached(falls, "suspected", 6), 1
+    elif acted:
+        yield "specificity", not falls, 1
+    else:
+        for stage in ("suspected", "confirmed"):
+            yield (
+                f"false_{stage}_per_day",
+                sum(fall.stage == stage for fall in falls),
+                _days(*tables.values()),
+            )
 
 
 def _days(table: Floats) -> float:

@@ -37,6 +37,8 @@ class Aftermath:
     """The impact was only just like a fall, so that hard work may speak against it."""
     dropped: bool = False
     """So far everything fits a device that fell by itself."""
+    interrupted: bool = False
+    """By a restart."""
     heard_s: float = -math.inf
     moved: bool = False
     steps: int = 0
@@ -72,6 +74,10 @@ class Aftermath:
             return Outcome("recovered", "the device seems to have been dropped, not worn")
         if self.borderline and self.busy_seconds >= BUSY_SECONDS and body.now_s - self.busy_s <= STILL_BUSY_S:
             return Outcome("recovered", "stayed busy after an impact that was only slightly like a fall")
+        if self.interrupted:
+            return Outcome(
+                "confirmed", "an impact like a fall, and no recovery seen before or after a restart"
+            )
         if self.moved:
             return Outcome("confirmed", "an impact like a fall, then some movement but no walking")
         return Outcome("confirmed", "an impact like a fall, and no movement since")

@@ -79,7 +79,7 @@ class FallDetector(Detector):
         for stage in snapshot.keys() & {"suspected", "confirmed"} if self.judge else ():
             impact_s = now_s - snapshot[stage]["impact_ago_s"] - max(elapsed_s, 0.0)
             witnesses = [place for place in PLACEMENTS if place in snapshot[stage]["witnesses"]]
-            falls[stage] = Aftermath(impact_s, witnesses, heard_s=now_s + RECONNECT_S)
+            falls[stage] = Aftermath(impact_s, witnesses, interrupted=True, heard_s=now_s + RECONNECT_S)
         self._keep(falls.get("suspected"), falls.get("confirmed"))
 
     def _meet_devices(self) -> None:
@@ -110,7 +110,7 @@ class FallDetector(Detector):
         self._last_impact_s = fall.impact_s
         if self._suspected is None:
             self._keep(fall, self._confirmed)
-            reason = f"an impact like a fall, felt at the {' and '.join(fall.witnesses)}"
+            reason = f"an impact like a fall, felt at the {fall.witnesses[0]}"
             self.body.emit(Fall(time_s=fall.impact_s, stage="suspected", reason=reason))
         elif not fall.borderline:
             # Down again: the first deadline stands, and the signs of recovery count afresh.

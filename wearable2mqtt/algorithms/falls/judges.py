@@ -10,7 +10,7 @@ from wearable2mqtt.algorithms.dsp import moving_mean, norm
 from wearable2mqtt.algorithms.falls.features import features
 from wearable2mqtt.algorithms.falls.impacts import TRIGGER_G, Jolt
 from wearable2mqtt.algorithms.falls.options import FallOptions, Sensitivity, ThresholdName
-from wearable2mqtt.algorithms.falls.window import AFTER_S, NEAR_S, Window
+from wearable2mqtt.algorithms.falls.window import AFTER_S, NEAR_S, RANGE_G, Window
 from wearable2mqtt.algorithms.names import LIMBS, Placement
 from wearable2mqtt.algorithms.network import Network, shipped_network
 from wearable2mqtt.algorithms.resampling import GRID_HZ, interpolated, on_grid
@@ -19,8 +19,8 @@ from wearable2mqtt.algorithms.samples import Floats
 MODEL_FILE = "model.npz"
 MODEL_FORMAT = 1
 
-NEEDED_LOG_ODDS: dict[Sensitivity, float] = {"low": 2.0, "medium": 0.0, "high": -2.0}
-CLEAR_LOG_ODDS = 5.0
+NEEDED_LOG_ODDS: dict[Sensitivity, float] = {"low": 2.5, "medium": 0.25, "high": -1.5}
+CLEAR_LOG_ODDS = 5.5
 """From here on a fall is no borderline case."""
 UNJOLTED_LOG_ODDS = -6.0
 """What a device that is on the move, but felt no impact, has to say."""
@@ -33,6 +33,7 @@ CUT_OFF_LOG_ODDS = 1.0
 CUT_OFF_WITHIN_S = 1.0
 
 FALL_INDEX_S = 0.4
+AT_THE_LIMIT_G = 0.05
 
 
 class Verdict(NamedTuple):
@@ -123,15 +124,17 @@ def vertical_g(window: Window) -> float:
 class Threshold(NamedTuple):
     measure: Callable[[Window], float]
     limb_g: float
+    clipped_limb_g: float
+    """For a sensor that ran into its 2 g limit, and so could never reach `limb_g`."""
     trunk_g: float
 
 
 THRESHOLDS: dict[ThresholdName, Threshold] = {
-    "total_acceleration": Threshold(peak_g, 3.2, 2.4),
-    "fall_index": Threshold(fall_index_g, 3.5, 2.0),
-    "vertical_acceleration": Threshold(vertical_g, 2.6, 2.0),
+    "total_acceleration": Threshold(peak_g, 4.3, 2.8, 2.2),
+    "fall_index": Threshold(fall_index_g, 4.7, 3.8, 1.9),
+    "vertical_acceleration": Threshold(vertical_g, 3.0, 2.3, 2.0),
 }
-THRESHOLD_FACTORS: dict[Sensitivity, float] = {"low": 1.25, "medium": 1.0, "high": 0.8}
+THRESHOLD_FACTORS: dict[Sensitivity, float] = {"low": 1.15, "medium": 1.0, "high": 0.8}
 
 
 @dataclass(frozen=True)
@@ -148,7 +151,8 @@ class ThresholdJudge:
         return Verdict(moving) if moving and all(self._passes(p, windows[p]) for p in moving) else None
 
     def _passes(self, placement: Placement, window: Window) -> bool:
-        measure, limb_g, trunk_g = self.threshold
-        return measure(window) >= THRESHOLD_FACTORS[self.sensitivity] * (
-            limb_g if placement in LIMBS else trunk_g
-        )
+        measure, limb_g, clipped_limb_g, trunk_g = self.threshold
+        if abs(np.abs(window.raw.values).max() - RANGE_G) < AT_THE_LIMIT_G:
+            limb_g = clipped_limb_g
+        needed_g = limb_g if placement in LIMBS else trunk_g
+        return measure(window) >= THRESHOLD_FACTORS[self.sensitivity] * needed_g
