@@ -2,6 +2,7 @@
 
 import json
 import os
+import re
 import shutil
 import signal
 import subprocess
@@ -179,4 +180,7 @@ def test_discovery_states_commands_and_blueprints(tmp_path, mosquitto, subscribe
         "1"
     ] * 4
     assert [states[f"automation.{name}"]["state"] for name in BLUEPRINT_INPUTS] == ["on"] * 4
-    assert [line for line in home_assistant.api("oracle")["warnings"] if "light.none" not in line] == []
+    # Besides the entity asked for: a missing speed-up, and Home Assistant racing itself to load platforms.
+    expected = re.compile(r"light\.none|^aiohttp_fast_zlib|without awaiting async_forward_entry_setups")
+    warnings = home_assistant.api("oracle")["warnings"]
+    assert [line for line in warnings if not expected.search(line)] == []
