@@ -14,6 +14,7 @@ from paho.mqtt.client import topic_matches_sub
 
 from wearable2mqtt.config.connections import MqttSettings
 from wearable2mqtt.daemon.isolation import Signal, Tasks, pauses_s, supervised, wait_for_flag
+from wearable2mqtt.daemon.mqtt.client import Client
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.broker import Message
 
@@ -128,18 +129,11 @@ class MqttLink:
 
     def _new_client(self) -> aiomqtt.Client:
         """A new one for each connection: a reused one would send its failed messages after all."""
-        address, dispatch = self._address, self._dispatch
-
-        class Unqueued(asyncio.Queue[aiomqtt.Message]):
-            """Hands each message on at once, which saves a task for every batch of samples."""
-
-            def put_nowait(self, item: aiomqtt.Message) -> None:
-                payload = item.payload if isinstance(item.payload, bytes) else b""
-                dispatch(Message(item.topic.value, payload, bool(item.retain)))
-
-        client = aiomqtt.Client(
+        address = self._address
+        client = Client(
             address.host,
             address.port,
+            self._dispatch,
             username=address.username,
             password=address.password.get_secret_value() if address.password else None,
             identifier=self._client_id,
@@ -148,7 +142,6 @@ class MqttLink:
             timeout=CALL_TIMEOUT_S,
             tls_context=self._tls,
             socket_options=_SOCKET_OPTIONS,
-            queue_type=Unqueued,
             max_inflight_messages=0,
         )
         client.pending_calls_threshold = 2 * MAX_IN_FLIGHT
