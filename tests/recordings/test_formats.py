@@ -63,6 +63,9 @@ def stamps(form, start=datetime(2024, 3, 31, 23, 59, 50)):
         ("# logger 2.1\n# time,x,y,z", TIME, 1),
         ("Walk in the park\n2024\n,,,\ntime,x,y,z", TIME, 1),
         ("", UNIX * 1000, G),
+        ("SampleTimeFine,Acc_X,Acc_Y,Acc_Z", TIME * 1e6 + 3.3e9, G),
+        (";Title, logger\n;Start_time, 2014-06-05, 17:38:53\n;Headers, time,Ax,Ay,Az", TIME, 1),
+        ("Name,Date,Start time,Heart rate,Max heart rate\nme,2024-01-02,10:00:00,90,99\ntime,x,y,z", TIME, 1),
     ],
 )
 def test_names_and_units(tmp_path, header, time, per_g):
@@ -191,6 +194,21 @@ def test_names_with_spaces_in_a_file_separated_by_spaces(tmp_path):
     assert_same(read(save(tmp_path / "data.txt", header, rows, " "))[0]["acc"], ACC)
 
 
+def test_a_column_that_numbers_the_rows_is_not_the_time(tmp_path):
+    assert_same(read(save(tmp_path / "data.csv", "", columns(range(len(TIME)), UNIX, XYZ)))[0]["acc"], ACC)
+
+
+def test_gauss_is_not_taken_for_g(tmp_path):
+    with pytest.raises(InputError, match="not 1 g"):
+        read(save(tmp_path / "data.csv", "time,X [G],Y [G],Z [G]", columns(TIME, XYZ / 2)))
+
+
+def test_a_phones_gyroscope_is_in_radians(tmp_path):
+    assert_same(
+        read(save(tmp_path / "data.csv", "time,wx,wy,wz", columns(TIME, np.radians(TURN))))[0]["gyro"], GYRO
+    )
+
+
 def test_a_rate_named_in_the_title(tmp_path):
     assert_same(read(save(tmp_path / "data.csv", "Sampling rate: 25\nx,y,z", XYZ))[0]["acc"], ACC)
 
@@ -277,6 +295,7 @@ def test_a_gyroscope_alone_must_name_its_unit(tmp_path):
     [
         ("a.csv", "Time (s),Magnetic field x (µT),Magnetic field y (µT),Magnetic field z (µT)", "found no"),
         ("Magnetometer.csv", "time,x,y,z", "found no"),
+        ("Polar_MAGN.txt", "time,X [G],Y [G],Z [G]", "found no"),
         ("a.csv", "Epoch Period (hh:mm:ss) 00:01:00\ntime,Axis1,Axis2,Axis3", "activity counts"),
         ("a.csv", "time,x,y", "4 cells under 3 names"),
     ],

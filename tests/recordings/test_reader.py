@@ -131,6 +131,13 @@ def test_a_gzip_bomb_is_refused_quickly(tmp_path, filling):
     assert time.process_time() - started_s < 3
 
 
+def test_long_runs_of_digits_are_refused_quickly(tmp_path):
+    started_s = time.process_time()
+    with pytest.raises(InputError, match="no rows of numbers"):
+        load(tmp_path, ("1" * 65_000 + "x\n") * 10)
+    assert time.process_time() - started_s < 3
+
+
 def test_an_empty_stream_beside_others_is_only_reported(tmp_path):
     (tmp_path / "wrist.ppg.csv").write_text("time,ppg0\n")
     table, warnings = load(tmp_path, CLEAN)

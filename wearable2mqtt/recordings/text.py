@@ -26,7 +26,7 @@ _BYTE_ORDER_MARKS = (
 )
 _SPELLINGS = (("\0", ""), ("\ufeff", ""), ("\x1a", ""), ("\xa0", " "), ("\u202f", " "), ("\u2212", "-"))
 _QUOTED = re.compile(r'"[^"]*"')
-_NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
+_NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
 def _as_windows_text(error: UnicodeError) -> tuple[str, int]:

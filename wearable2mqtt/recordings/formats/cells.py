@@ -20,7 +20,7 @@ _GROUPED = {
 }
 _ONE_MARK = re.compile(r"[+-]?\d*[.,]\d+")
 _HUNDREDS = re.compile(r"[+-]?\d{3}")
-_EXCEL_TEXT = re.compile(r"""^(?:'|=")(.*?)"?$""")
+_EXCEL_TEXT = re.compile(r"""^(?:'|=")([^'=;]*?)"?$""")
 
 
 def is_missing(cell: str) -> bool:
@@ -49,8 +49,10 @@ class Numbers:
             return number
         if is_missing(cell):
             return math.nan
+        if cell.endswith(";"):
+            return self.parse(cell.rstrip(";"))
         if match := _EXCEL_TEXT.match(cell):
-            return self.parse(match[1].lstrip("'="))
+            return self.parse(match[1])
         for mark, pattern in _GROUPED.items():
             if pattern.fullmatch(cell):
                 return float(cell.replace(mark, "").replace(",", "."))

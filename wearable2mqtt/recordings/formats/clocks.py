@@ -70,6 +70,7 @@ def candidates(table: Table, columns: list[Column], order: DateOrder | None) -> 
         for row, cell in enumerate(cells):
             with suppress(ValueError):
                 times[row] = column.stamps.parse(cell) if column.stamps else table.numbers.parse(cell)
+        times[np.isinf(times)] = np.nan
         if np.isfinite(times).any():
             found.append(Candidate(header, column, times))
     return found
@@ -130,6 +131,8 @@ def _unit(
     if SPREADSHEET_DAYS[0] < best.first < SPREADSHEET_DAYS[1] and 0 < step < 1e-4:
         return DAY_S, -SPREADSHEET_UNIX_DAY * DAY_S
     unix = best.unix_unit()
+    if unix == "s" and step > HEART_STEPS_S[1] and not slow:
+        unix = None
     # Milliseconds since a board was switched on can be as large as Unix seconds.
     if unix and (unix != "s" or slow or step < 2):
         return TIME_UNITS[unix], 0.0

@@ -15,7 +15,7 @@ from wearable2mqtt.recordings.formats.preamble import Preamble, read_preamble
 from wearable2mqtt.recordings.formats.rows import RowReader
 from wearable2mqtt.recordings.formats.table import Table, read_table
 from wearable2mqtt.recordings.formats.timing import Clock, timed
-from wearable2mqtt.recordings.formats.units import typical_step
+from wearable2mqtt.recordings.formats.units import FASTEST_TURN_RAD_S, typical_step
 from wearable2mqtt.recordings.options import ImportOptions, Warn
 from wearable2mqtt.recordings.source import Source
 from wearable2mqtt.recordings.track import EmptyFileError, Kind, NoSamplesError, Rows, Track
@@ -78,7 +78,6 @@ class DelimitedFile:
             source=Source(self._path),
             rows=rows,
             first_s=0.0,
-            unit=self._unit(group),
             to_wall_clock_s=clock.to_wall_clock_s,
             incidental=kind in ("hr", "rr") and group.indices[0] > min(other.indices[0] for other in groups),
             skip_bad_rows=self._options.skip_bad_rows,
@@ -86,7 +85,9 @@ class DelimitedFile:
         if (first := next(scaling.opening_rows(track), None)) is None:
             raise EmptyFileError(f"{self._path}: no row has a time and all its {kind} values")
         self._check_pace(kind, first)
-        return self._scaled(replace(track, first_s=float(first.time_s.min())), first)
+        return self._scaled(
+            replace(track, first_s=float(first.time_s.min()), unit=self._unit(group, first)), first
+        )
 
     def _scaled(self, track: Track, first: Rows) -> Track:
         if track.kind == "ppg":
@@ -100,15 +101,18 @@ class DelimitedFile:
             self._first_acc = first
         return track
 
-    def _unit(self, group: Group) -> str:
+    def _unit(self, group: Group, first: Rows) -> str:
         column = group.columns[0]
         if column.unit:
             return column.unit
         if self._native:
             return "deg/s" if group.quantity == "gyro" else "g"
-        # Sensor Logger passes on what the phone gives, and names no units.
-        from_phone = any(other.name == "seconds elapsed" for other in self._columns)
-        return "rad/s" if group.quantity == "gyro" and from_phone else ""
+        # Sensor Logger and Physics Toolbox pass on what the phone gives, and name no units.
+        from_phone = column.name == "w" or any(other.name == "seconds elapsed" for other in self._columns)
+        in_radians = (
+            group.quantity == "gyro" and from_phone and np.abs(first.values).max() <= FASTEST_TURN_RAD_S
+        )
+        return "rad/s" if in_radians else ""
 
     def _clock(self, group: Group, groups: list[Group]) -> tuple[Clock, list[int]]:
         """How to time a group's rows, and the columns to read for it."""

@@ -41,24 +41,24 @@ def read_columns(table: Table) -> list[Column]:
             f"or else {NAME_THE_COLUMNS}"
         )
     columns = [read_header(index, name) for index, name in enumerate(table.header or [""] * table.width)]
-    if (
-        not table.header
-        and (rising := next((c.index for c in columns[:-1] if _rises(table, c.index)), None)) is not None
-    ):
-        columns[rising] = Column(rising, "", "time")
+    if not table.header:
+        steps = {column.index: step for column in columns[:-1] if (step := _rise_a_row(table, column.index))}
+        if steps:
+            # A column that only numbers the rows is the last resort.
+            index = min(steps, key=lambda index: steps[index] == 1)
+            columns[index] = Column(index, "", "time")
     return columns
 
 
-def _rises(table: Table, index: int) -> bool:
+def _rise_a_row(table: Table, index: int) -> float:
+    """Zero unless the column rises steadily."""
     values = []
     for cell in filterfalse(is_missing, table.cells(index)[:-1]):
         with suppress(ValueError):
             values.append(table.numbers.parse(cell))
-    return (
-        len(values) > 1
-        and values[-1] > values[0]
-        and sum(b < a for a, b in pairwise(values)) <= len(values) / 50
-    )
+    if len(values) < 2 or sum(b < a for a, b in pairwise(values)) > len(values) / 50:
+        return 0.0
+    return max((values[-1] - values[0]) / (len(values) - 1), 0.0)
 
 
 def refuse_interleaved(table: Table, columns: list[Column]) -> None:
@@ -145,6 +145,8 @@ def _by_position(
     """Columns whose names say nothing: those that follow the time."""
     after = next((column.index for column in columns if column.quantity == "time"), -1)
     unnamed = [c for c in usable if c.quantity is None and not c.axis and (table.header or c.index > after)]
+    if expected in ("hr", "rr"):
+        unnamed = [column for column in unnamed if column.name == "value"] or unnamed
     needed = {"hr": 1, "rr": 1, "ppg": min(len(unnamed), MAX_PPG_CHANNELS)}.get(expected or "", 3)
     if not unnamed or len(unnamed) < needed or (table.header and len(unnamed) > needed):
         return []
@@ -167,7 +169,7 @@ def _explained(groups: list[Group], hint: Quantity | None) -> list[Group]:
         if group.quantity is None and has_acc:
             group = Group("gyro" if group.columns[0].name in ("g", "r", "rot") else "other", group.columns)
         elif (group.quantity is None and hint in ("gyro", "gravity", "other")) or (
-            group.quantity == "acc" and hint == "gravity" and not re.search("acc", group.columns[0].name)
+            group.quantity == "acc" and hint in ("gravity", "other") and not group.columns[0].name
         ):
             group = Group(hint, group.columns)
         if group.quantity != "other":

@@ -10,8 +10,8 @@ from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.formats.units import (
     ACC_UNITS,
     GYRO_UNITS,
-    LEAST_GRAVITY_G,
     LEAST_GRAVITY_SHARE,
+    WEIGHTLESS_G,
     Gravity,
     guess_gyro_unit,
     measure_gravity,
@@ -83,7 +83,7 @@ def _is_found(gravity: Gravity | None, scale: float | None, track: Track) -> boo
 
 def _refuse_unless_weightless(track: Track, gravity: Gravity, unit: str, scale: float | None) -> None:
     other = gravity.unit()
-    weak = gravity.size * (scale or 1) <= LEAST_GRAVITY_G
+    weak = gravity.size * (scale or 1) <= WEIGHTLESS_G
     if track.kind == "linear" or (not other and (weak or gravity.share <= LEAST_GRAVITY_SHARE)):
         return
     said = f"which is not 1 g in {unit}" if unit else "which is 1 g in no common unit"

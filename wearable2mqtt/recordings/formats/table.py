@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from itertools import filterfalse, islice, zip_longest
+from itertools import filterfalse, islice, takewhile, zip_longest
 
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.formats.cells import Numbers, detect_numbers, is_missing, is_value
@@ -60,6 +60,8 @@ def filled_width(cells: list[str]) -> int:
 
 def is_comment(line: str) -> bool:
     start = line.lstrip(' "')
+    if start.startswith(";") and start.count(";") == 1 and start[1:2].isalpha():
+        return True
     return start.startswith(("#", "//")) and not is_missing(re.split(r'[\s,;|"]', start, maxsplit=1)[0])
 
 
@@ -159,7 +161,7 @@ def _names_columns(row: Row) -> bool:
 
 
 def _names(line: str, dialect: Dialect, width: int) -> list[str]:
-    line = re.sub(r"^\s*(#|//|%)+\s*", "", line)
+    line = re.sub(r"^\s*(#|//|%|;Headers,)+\s*", "", line)
     if dialect.delimiter != BLANKS or len(dialect.split(line)) == width:
         return dialect.split(line)
     if len(spaced := re.split(r"\s{2,}", line.strip())) == width:
@@ -174,10 +176,10 @@ def _recognised(cells: list[str]) -> int:
 
 def _header(candidates: list[list[str]], needed: int) -> list[str]:
     """The row that names most columns, with the units of a row below it."""
-    candidates = [
-        cells
-        for cells in candidates
-        if filled_width(cells) >= needed and 2 * sum(map(is_value, cells)) < filled_width(cells)
+    wide = [cells for cells in candidates if filled_width(cells) >= needed]
+    # Names above a row of values belong to a summary of the file, not to its columns.
+    candidates = [*takewhile(lambda cells: 2 * sum(map(is_value, cells)) < filled_width(cells), wide[::-1])][
+        ::-1
     ]
     if not candidates:
         return []

@@ -18,8 +18,9 @@ COUNTS_PER_G = (64, 256, 512, 2048, 4096, 8192, 16384)
 """The common converters. 1024 cannot be told from mg."""
 
 GRAVITY_WINDOW_S = 2.0
-LEAST_GRAVITY_G = 0.35
-MOST_GRAVITY_G = 3.0
+WEIGHTLESS_G = 0.35
+PLAUSIBLE_GRAVITY_G = (0.65, 2.0)
+"""The Earth's magnetic field, in gauss, also goes by G, and is weaker than this."""
 LEAST_GRAVITY_SHARE = 0.45
 UNIT_TOLERANCE = 1.35
 FASTEST_TURN_RAD_S = 35.0
@@ -78,7 +79,7 @@ class Gravity(NamedTuple):
     whole_numbers: bool
 
     def fits(self, scale: float) -> bool:
-        return LEAST_GRAVITY_G < self.size * scale < MOST_GRAVITY_G
+        return PLAUSIBLE_GRAVITY_G[0] < self.size * scale < PLAUSIBLE_GRAVITY_G[1]
 
     def unit(self) -> tuple[str, float] | None:
         """The unit in which this is 1 g."""
