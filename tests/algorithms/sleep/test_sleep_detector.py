@@ -208,3 +208,22 @@ def test_a_finished_night_is_not_summarised_again_when_the_clock_runs_on():
     pipeline = pipeline_of("wear", "sleep")
     assert len(of_type(events_of(slow(("up", 30), ("sleep", 120)), pipeline=pipeline), "sleep_summary")) == 1
     assert not of_type(pipeline.advance(12 * HOUR), "sleep_summary")
+
+
+@settings(max_examples=8)
+@given(
+    stretches=st.lists(
+        st.tuples(st.sampled_from([0.0, 0.002, 0.04, 7.0, 200.0]), st.sampled_from([0.0, 1e-9, 1.0, 1e11])),
+        min_size=1,
+        max_size=4,
+    ),
+    scorer=st.sampled_from(["trained", "sadeh"]),
+)
+def test_no_rubbish_leaves_wear_or_sleep_stuck(stretches, scorer):
+    rng = np.random.default_rng(0)
+    time_s = np.concatenate([np.full(1500 if step_s < 1 else 10, step_s) for step_s, _ in stretches]).cumsum()
+    values = np.vstack([rng.normal(0, size, (1500 if step_s < 1 else 10, 3)) for step_s, size in stretches])
+    table = np.vstack((np.column_stack((time_s, values)), timed(nap()[:40_000, 1:], start_s=time_s[-1] + 1)))
+    events = events_of(table, scorer)
+    json.dumps([event.payload() for event in events], allow_nan=False)
+    assert states(events)[-1] == "asleep"
