@@ -23,7 +23,7 @@ from tests.support.falls import (
 from tests.support.gaits import later, turned
 from tests.support.pipelines import of_type, run_tables
 from wearable2mqtt.algorithms.body import PulseCheck
-from wearable2mqtt.algorithms.falls.aftermath import LONGEST_DOWN_S
+from wearable2mqtt.algorithms.falls.aftermath import DOUBTFUL_DOWN_S, LONGEST_DOWN_S
 from wearable2mqtt.algorithms.falls.judges import Verdict
 from wearable2mqtt.algorithms.pipeline import Pipeline
 
@@ -221,6 +221,17 @@ def test_the_wearer_stays_fallen_after_confirmation_but_not_for_ever(ending):
     assert pipeline.body.fallen
     ending(pipeline)
     assert not pipeline.body.fallen
+
+
+@pytest.mark.parametrize(
+    ("make_pipeline", "size_g", "fallen"),
+    [(unsure_pipeline, 0.1, False), (unsure_pipeline, 0, True), (fall_pipeline, 0.1, True)],
+)
+def test_only_a_borderline_fall_with_movement_after_it_is_let_go_early(make_pipeline, size_g, fallen):
+    pipeline = make_pipeline()
+    assert stages(fall_then(resting(3), reaching(60, size_g)), pipeline) == CONFIRMED
+    pipeline.advance(DOUBTFUL_DOWN_S + 120)
+    assert pipeline.body.fallen is fallen
 
 
 def test_a_second_fall_is_found_and_outlives_the_acknowledgement_of_the_first():

@@ -17,6 +17,8 @@ LONG_WALK_STEPS = 60
 """Once the alarm is raised, so many steps in any posture show that the wearer is up."""
 LONGEST_DOWN_S = 12 * 3600.0
 """Someone who never walks, and whose false alarm nobody acknowledges, is not left fallen for ever."""
+DOUBTFUL_DOWN_S = 20 * 60.0
+"""After a borderline impact and some movement, as when a sleeper turns over. The alert itself stands."""
 
 HARD_WORK_G = 0.6
 """The range of the acceleration within a second. Eating, writing and typing seldom reach it."""
@@ -60,7 +62,7 @@ class Aftermath:
         if seconds and all(second.highest_norm - second.lowest_norm > HARD_WORK_G for second in seconds):
             self.busy_seconds, self.busy_s = self.busy_seconds + 1, body.now_s
 
-    def outcome(self, body: Body) -> Outcome | None:
+    def outcome(self, body: Body, dismiss_when_busy: bool) -> Outcome | None:
         """For a fall that is still only suspected; None while it is too early to say."""
         if self.walked_steps >= WALK_STEPS:
             return Outcome("recovered", "got up and walked")
@@ -72,7 +74,8 @@ class Aftermath:
             return None
         if self.dropped:
             return Outcome("recovered", "the device seems to have been dropped, not worn")
-        if self.borderline and self.busy_seconds >= BUSY_SECONDS and body.now_s - self.busy_s <= STILL_BUSY_S:
+        busy = self.busy_seconds >= BUSY_SECONDS and body.now_s - self.busy_s <= STILL_BUSY_S
+        if busy and self.borderline and dismiss_when_busy:
             return Outcome("recovered", "stayed busy after an impact that was only slightly like a fall")
         if self.interrupted:
             return Outcome(
@@ -85,7 +88,8 @@ class Aftermath:
     def is_up_again(self, body: Body) -> bool:
         """For a confirmed fall."""
         walked = self.walked_steps >= WALK_STEPS or self.steps >= LONG_WALK_STEPS
-        return walked or self._charging(body) or body.now_s - self.impact_s > LONGEST_DOWN_S
+        longest_s = DOUBTFUL_DOWN_S if self.borderline and self.moved else LONGEST_DOWN_S
+        return walked or self._charging(body) or body.now_s - self.impact_s > longest_s
 
     def _charging(self, body: Body) -> bool:
         sites = [body.sites.get(placement) for placement in self.witnesses]

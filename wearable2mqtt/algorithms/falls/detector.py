@@ -1,7 +1,6 @@
 """From an impact to a suspected fall, and on to confirmed or recovered."""
 
 import math
-from dataclasses import replace
 from typing import Any
 
 from wearable2mqtt.algorithms.body import Body
@@ -102,9 +101,8 @@ class FallDetector(Detector):
             ):
                 windows[placement] = window
         if verdict := self.judge.verdict(windows):
-            borderline = verdict.borderline and self.options.dismiss_when_busy
             dropped = all(looks_dropped(windows[witness]) for witness in verdict.witnesses)
-            self._suspect(Aftermath(own.impact_s, verdict.witnesses, borderline, dropped))
+            self._suspect(Aftermath(own.impact_s, verdict.witnesses, verdict.borderline, dropped))
 
     def _suspect(self, fall: Aftermath) -> None:
         self._last_impact_s = fall.impact_s
@@ -112,9 +110,11 @@ class FallDetector(Detector):
             self._keep(fall, self._confirmed)
             reason = f"an impact like a fall, felt at the {fall.witnesses[0]}"
             self.body.emit(Fall(time_s=fall.impact_s, stage="suspected", reason=reason))
-        elif not fall.borderline:
+        elif not (fall.borderline and self.options.dismiss_when_busy):
             # Down again: the first deadline stands, and the signs of recovery count afresh.
-            self._suspected = replace(fall, impact_s=self._suspected.impact_s, dropped=False, moved=True)
+            first = self._suspected
+            borderline = first.borderline and fall.borderline
+            self._suspected = Aftermath(first.impact_s, fall.witnesses, borderline, moved=True)
 
     def _follow(self, new_steps: int) -> None:
         if self.body.last_step_s < self._last_impact_s + STRIDES_S:
@@ -125,7 +125,7 @@ class FallDetector(Detector):
                 self._keep(self._suspected, None)
         if self._suspected:
             self._suspected.observe(self.body, self._sentries, new_steps)
-            if outcome := self._suspected.outcome(self.body):
+            if outcome := self._suspected.outcome(self.body, self.options.dismiss_when_busy):
                 self._settle(outcome)
 
     def _settle(self, outcome: Outcome) -> bool:
