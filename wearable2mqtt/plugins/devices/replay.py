@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import asyncio
 import math
-import time
 from collections.abc import AsyncIterator
 from dataclasses import replace
 from pathlib import Path
@@ -15,6 +14,7 @@ from pydantic import Field, field_validator
 from wearable2mqtt.config.fields import LocalPath
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
+from wearable2mqtt.plugins.pacing import Pace
 from wearable2mqtt.recordings.names import StreamKey, stream_files
 
 if TYPE_CHECKING:
@@ -82,17 +82,17 @@ class Replay(DevicePlugin[ReplaySettings]):
     async def _play(self, recording: Recording) -> None:
         speed = self.settings.speed
         packet_s = min(PACKET_EVERY_S * speed, MAX_PACKET_S)
-        played_s = first_s = shift_s = started_s = math.nan
+        played_s = first_s = shift_s = math.nan
         async for until_s, blocks in _slices(recording):
             if math.isnan(first_s):
                 self.context.declare(_capabilities(list(recording.streams), _acc_rate_hz(blocks)))
                 played_s = first_s = min(float(block.time_s[0]) for block in blocks)
-                shift_s, started_s = self.context.now_s() - first_s, time.monotonic()
+                shift_s, pace = self.context.now_s() - first_s, Pace(speed)
             # The last packet may have reached into this slice.
             blocks = self._deliver(blocks, played_s, shift_s)
             while played_s <= until_s:
                 played_s += packet_s
-                await asyncio.sleep(started_s + (played_s - first_s) / speed - time.monotonic())
+                await pace.until(played_s - first_s)
                 if speed > 1:
                     self.context.skip_to(played_s + shift_s)
                 blocks = self._deliver(blocks, played_s, shift_s)
