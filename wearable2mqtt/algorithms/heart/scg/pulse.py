@@ -46,10 +46,10 @@ CONVINCING_RUN = 6
 CLEAR_MERIT = 7.0
 """A window's merit is near this on a clean chest signal, and near -5 on noise."""
 LOWEST_MERIT = -3.0
-PROOF = 9.0
+PROOF = 12.0
 """The sum of merits that makes a rhythm a pulse. Noise can pass for one in a window, but not for long."""
 PROVEN_CREDIT = 2.0
-MAX_EVIDENCE = 12.0
+MAX_EVIDENCE = 14.0
 PATIENCE_S = 15
 IDLE_SEARCH_EVERY_S = 4
 """Learning a template is the costly part, so a signal with no trace of a pulse is searched less often."""
