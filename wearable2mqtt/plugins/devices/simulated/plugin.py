@@ -17,6 +17,9 @@ from wearable2mqtt.plugins.devices.simulated.script import BAND_RATE_HZ, MAX_SPE
 if TYPE_CHECKING:
     from wearable2mqtt.plugins.devices.simulated.wearer import SimulatedWearer, Stretch
 
+REST_FOR_WORK = 1.0
+"""A host too slow for the speed plays slower, so that the events still get their turn to be sent."""
+
 
 class SimulatedSettings(DeviceSettings):
     placement: Literal["wrist"] = "wrist"
@@ -66,7 +69,7 @@ class Simulated(DevicePlugin[SimulatedSettings]):
         self.context.log.info("%s%s", ACTIONS[scene.name].story, pace)
         packet_s = min(PACKET_EVERY_S * speed, MAX_PACKET_S)
         # Counted from the wearer's clock, so that a delay is neither carried on nor made up twice.
-        scene_s, started_s = self.context.now_s(), time.monotonic()
+        scene_s, started_s, busy_s = self.context.now_s(), time.monotonic(), 0.0
         for stretch in wearer.act(scene.name, scene.duration):
             self.context.report(
                 battery_percent=round(wearer.battery_percent), charging=scene.name == "on_charger"
@@ -74,11 +77,13 @@ class Simulated(DevicePlugin[SimulatedSettings]):
             sent_s = stretch.start_s
             while sent_s < stretch.end_s:
                 until_s = min(sent_s + packet_s, stretch.end_s)
-                await asyncio.sleep(started_s + (until_s - scene_s) / speed - time.monotonic())
+                due_in_s = started_s + (until_s - scene_s) / speed - time.monotonic()
+                await asyncio.sleep(max(due_in_s, min(REST_FOR_WORK * busy_s, packet_s / 4)))
                 if speed > 1:
                     self.context.skip_to(until_s)
+                woke_s = time.monotonic()
                 self._deliver(stretch, sent_s, until_s)
-                sent_s = until_s
+                sent_s, busy_s = until_s, time.monotonic() - woke_s
 
     def _deliver(self, stretch: Stretch, start_s: float, end_s: float) -> None:
         for block in stretch.blocks:

@@ -42,7 +42,7 @@ _DEMO: tuple[tuple[SceneName, float, float], ...] = (
     ("lie_still", 65, 10),
     ("get_up", 5, 5),
     ("walk", 30, 10),
-    ("sleep", 2400, 200),
+    ("sleep", 2400, 160),
     ("wake", 120, 60),
     ("walk", 240, 80),
     ("take_off", 8, 8),

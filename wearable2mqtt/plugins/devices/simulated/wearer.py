@@ -1,10 +1,4 @@
-"""The signals of a wearer who acts out scenes. Usable without the daemon:
-
-for stretch in SimulatedWearer(seed=1).act("walk", 60):
-    for block in stretch.blocks:
-        pipeline.add(block)
-    events = pipeline.advance(stretch.end_s)
-"""
+"""The signals of a wearer who acts out scenes. It needs no daemon."""
 
 import math
 from collections.abc import Iterator
