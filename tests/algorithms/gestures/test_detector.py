@@ -269,3 +269,14 @@ def test_the_confidence_floor_is_an_option():
     [event] = run_tables(tables, pipeline := listening(arm_model()))
     stricter = replace(pipeline.gestures.options, min_confidence=min(event.confidence + 1e-6, 1))
     assert not run_tables(tables, listening(arm_model(), **vars(stricter)))
+
+
+def test_a_finger_gesture_works_in_the_window_for_which_arming_lights_the_ppg():
+    tables, _ = finger_tables([(25.5, "close_hand")], 30, seed=3)
+    pipeline = listening(finger_model(), armed_only=True)
+    early = {"wrist.acc": tables["wrist.acc"][:1000], "wrist.ppg": tables["wrist.ppg"][:1]}
+    assert not run_tables(early, pipeline, finish=False)
+    pipeline.gestures.arm(8)
+    assert pipeline.body.site("wrist").ppg_wanted_by == {"gestures"}
+    lit = {"wrist.acc": tables["wrist.acc"][1000:], "wrist.ppg": tables["wrist.ppg"][21 * 55 :]}
+    assert names(run_tables(lit, pipeline)) == ["close_hand"]
