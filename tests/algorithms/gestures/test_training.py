@@ -104,7 +104,7 @@ def test_old_counter_examples_make_room_and_corrections_stay():
     ("examples", "message"),
     [
         ([], "no example"),
-        ([Example(str(number), Span(0, 1), {}) for number in range(33)], "limit of 32"),
+        ([Example(str(number), Span(0, 1), {}) for number in range(65)], "limit of 64"),
         ([Example("a", Span(0, 1), {}) for _ in range(1001)], "limit of 1000"),
         ([Example("a", Span(0, 1), {})], "neither the accelerometer nor the PPG"),
     ],

@@ -59,7 +59,7 @@ async def test_a_lesson_that_cannot_succeed_is_refused_before_it_starts(tmp_path
         (teacher_at(tmp_path / "m", online=False), "a", "no device is connected"),
         (teacher_at(tmp_path / "m", placement="chest"), "a", "no device is connected"),
         (teacher_at(tmp_path / "m", arm_model(), placement="arm"), "a", "taught at the wrist"),
-        (teacher_at(tmp_path / "m", arm_model()), [str(n) for n in range(30)], "limit of 32"),
+        (teacher_at(tmp_path / "m", arm_model()), [str(n) for n in range(62)], "limit of 64"),
         (teacher_at(tmp_path / "file" / "m"), "a", "cannot keep gestures there"),
         (doffed, "a", "not being worn"),
     ):

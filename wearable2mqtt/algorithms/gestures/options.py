@@ -20,7 +20,7 @@ FINGER_GESTURES: dict[str, str] = {
 }
 """FinDroidHR's ten: the suggested vocabulary for an optical sensor."""
 
-MAX_GESTURES = 32
+MAX_GESTURES = 64
 MAX_EXAMPLES = 1000
 MAX_NAME_CHARS = 64
 
