@@ -2,8 +2,6 @@
 
 from __future__ import annotations
 
-import asyncio
-import time
 from dataclasses import replace
 from typing import TYPE_CHECKING, Literal
 
@@ -13,12 +11,10 @@ from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 from wearable2mqtt.plugins.devices.replay import MAX_PACKET_S, PACKET_EVERY_S
 from wearable2mqtt.plugins.devices.simulated.script import BAND_RATE_HZ, MAX_SPEED, Scene, demo_script
+from wearable2mqtt.plugins.pacing import Pace
 
 if TYPE_CHECKING:
     from wearable2mqtt.plugins.devices.simulated.wearer import SimulatedWearer, Stretch
-
-REST_FOR_WORK = 1.0
-"""A host too slow for the speed plays slower, so that the events still get their turn to be sent."""
 
 
 class SimulatedSettings(DeviceSettings):
@@ -65,11 +61,11 @@ class Simulated(DevicePlugin[SimulatedSettings]):
         from wearable2mqtt.plugins.devices.simulated.movements import ACTIONS
 
         speed = self.settings.speed * scene.speed
-        pace = f" ({speed:g} times real time)" if speed > 1 else ""
-        self.context.log.info("%s%s", ACTIONS[scene.name].story, pace)
+        haste = f" ({speed:g} times real time)" if speed > 1 else ""
+        self.context.log.info("%s%s", ACTIONS[scene.name].story, haste)
         packet_s = min(PACKET_EVERY_S * speed, MAX_PACKET_S)
         # Counted from the wearer's clock, so that a delay is neither carried on nor made up twice.
-        scene_s, started_s, busy_s = self.context.now_s(), time.monotonic(), 0.0
+        scene_s, pace = self.context.now_s(), Pace(speed)
         for stretch in wearer.act(scene.name, scene.duration):
             self.context.report(
                 battery_percent=round(wearer.battery_percent), charging=scene.name == "on_charger"
@@ -77,13 +73,11 @@ class Simulated(DevicePlugin[SimulatedSettings]):
             sent_s = stretch.start_s
             while sent_s < stretch.end_s:
                 until_s = min(sent_s + packet_s, stretch.end_s)
-                due_in_s = started_s + (until_s - scene_s) / speed - time.monotonic()
-                await asyncio.sleep(max(due_in_s, min(REST_FOR_WORK * busy_s, packet_s / 4)))
+                await pace.until(until_s - scene_s)
                 if speed > 1:
                     self.context.skip_to(until_s)
-                woke_s = time.monotonic()
                 self._deliver(stretch, sent_s, until_s)
-                sent_s, busy_s = until_s, time.monotonic() - woke_s
+                sent_s = until_s
 
     def _deliver(self, stretch: Stretch, start_s: float, end_s: float) -> None:
         for block in stretch.blocks:
