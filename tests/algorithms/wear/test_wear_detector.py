@@ -25,7 +25,7 @@ def states(*arguments, **options):
 @pytest.mark.parametrize("sensor", [lambda rows: rows, coarse], ids=["fine", "coarse"])
 def test_a_band_put_down_is_doffed_within_three_minutes_and_worn_when_picked_up(pose, sensor):
     events = run_tables({"wrist.acc": timed(sensor(np.vstack((busy(300), still(300, pose), busy(30)))))})
-    worn, doffed, worn_again = of_type(events, "worn")
+    worn, doffed, _, worn_again = of_type(events, "worn")
     assert (worn.worn, doffed.worn, worn_again.worn) == (True, False, True)
     assert doffed.time_s == pytest.approx(300, abs=2)
     assert doffed.decided_s < 480
@@ -58,7 +58,11 @@ def test_a_coarse_sensor_that_never_moves_is_doffed_in_the_end():
 
 
 def test_a_knock_on_the_table_does_not_put_a_band_on():
-    assert states(timed(busy(300), still(200), busy(2), still(200))) == [True, False]
+    assert states(timed(busy(300), still(200), busy(1), still(200))) == [True, False]
+
+
+def test_one_gesture_is_enough_to_end_doffed_but_not_to_claim_worn():
+    assert verdicts(timed(busy(300), still(200), busy(3), still(60)))[-1] == (None, 503)
 
 
 def test_a_buzz_is_not_movement():
@@ -197,7 +201,7 @@ def test_an_all_zero_sensor_is_never_worn():
 def test_a_real_night_is_worn_and_its_twenty_minutes_on_a_table_are_not(shared):
     table = load_tables(shared / "recordings/wear_bench/night")["wrist.acc"]
     found = verdicts(table)
-    assert [worn for worn, _ in found] == [True, False, True]
+    assert [worn for worn, _ in found] == [True, False, None, True]
     assert 33480 < found[1][1] < 33660
     for hour in (2, 3, 4, 5):
         assert states(table[table[:, 0] // 3600 == hour]) == [True]
@@ -206,3 +210,8 @@ def test_a_real_night_is_worn_and_its_twenty_minutes_on_a_table_are_not(shared):
 def test_a_real_chest_with_one_live_axis_is_not_doffed(shared):
     table = load_tables(shared / "recordings/scg_autotempmatch/demo")["chest.acc"]
     assert False not in states(table, stream="chest.acc")
+
+
+@pytest.mark.parametrize("name", ["c02_07", "c02_08", "c05_05", "c08_01", "c08_02", "c08_08"])
+def test_a_real_wrist_resting_on_a_desk_is_not_doffed(shared, name):
+    assert False not in states(load_tables(shared / "recordings/metamotion_gestures" / name)["wrist.acc"])

@@ -14,8 +14,8 @@ from wearable2mqtt.algorithms.wear.stillness import MINUTE_S, inspect
 
 SETTLING_S = 5
 FIRST_VERDICT_S = SETTLING_S + 2 * MINUTE_S
-MOVES_TO_BE_WORN = {None: 3, False: 6}
-"""Moving seconds within a minute. A knock on the table makes fewer."""
+MOVES_PER_STEP = 3
+"""Moving seconds in a minute that turn doffed into unknown, or unknown into worn. A knock makes fewer."""
 ABRUPT_S = 20
 ABRUPT_BUSY_SHARE = 0.25
 PULSE_LAG_S = 30
@@ -103,10 +103,10 @@ class WearJudge:
             self._doffed_s = now_s
         if self.body.sleep == "asleep":
             self._asleep_s = now_s
-        if not self._verdict and (
-            self._movement.moving_seconds(now_s - MINUTE_S) >= MOVES_TO_BE_WORN[self._verdict]
-        ):
-            self._verdict = True
+        if not self._verdict:
+            steps = self._movement.moving_seconds(now_s - MINUTE_S) // MOVES_PER_STEP
+            if steps:
+                self._verdict = True if steps > 1 or now_s - self._doffed_s > MINUTE_S else None
         self._restart_rest(now_s)
 
     def _restart_rest(self, now_s: float) -> None:

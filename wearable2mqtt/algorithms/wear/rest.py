@@ -88,7 +88,9 @@ class Rest:
             # A deep sleeper can be as rigid as a table, so this counts only after handling while awake.
             rigid = self._minutes >= RIGID_MINUTES and self._wander_g < RIGID_G
             points += RIGID_POINTS * (rigid and self.prior_points > 0)
-            points += QUIET_POINTS * (self._last.variance <= (doffed_threshold or LOW_NOISE_DOFFED))
+            # On the best sensors a wrist on a desk is under SmartMove's level too, but it wanders.
+            quiet = doffed_threshold or LOW_NOISE_DOFFED * (self._wander_g < RIGID_G)
+            points += QUIET_POINTS * (self._last.variance <= quiet)
             points -= QUIET_POINTS * (
                 self._last.variance > LIVELY_OVER_DOFFED * (doffed_threshold or math.inf)
             )
