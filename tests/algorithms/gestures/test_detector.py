@@ -280,3 +280,17 @@ def test_a_finger_gesture_works_in_the_window_for_which_arming_lights_the_ppg():
     assert pipeline.body.site("wrist").ppg_wanted_by == {"gestures"}
     lit = {"wrist.acc": tables["wrist.acc"][1000:], "wrist.ppg": tables["wrist.ppg"][21 * 55 :]}
     assert names(run_tables(lit, pipeline)) == ["close_hand"]
+
+
+def test_stepping_only_when_due_delays_no_gesture():
+    table, pipeline = arm_tables(SCRIPT, 36)[0]["wrist.acc"], listening(arm_model(), builtin=BUILTIN_GESTURES)
+    delays_s, steps = [], 0
+    for packet in np.split(table, len(table) // 5):
+        pipeline.add(Samples("wrist", "acc", packet[:, 0], packet[:, 1:]))
+        events = pipeline.advance(packet[-1, 0])
+        if packet[-1, 0] >= pipeline.gestures.due_s:
+            events, steps = events + pipeline.hurry_gestures(), steps + 1
+        delays_s += [packet[-1, 0] - event.decided_s for event in events]
+    assert len(delays_s) == 5
+    assert max(delays_s) < 0.1
+    assert steps < len(table) / 5 / 4

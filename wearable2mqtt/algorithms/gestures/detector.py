@@ -11,7 +11,7 @@ from wearable2mqtt.algorithms.gestures.events import ContactProblem, Gesture, Ge
 from wearable2mqtt.algorithms.gestures.examples import ALL_SENSORS, Example, cut, grids_around
 from wearable2mqtt.algorithms.gestures.lesson import Lesson
 from wearable2mqtt.algorithms.gestures.model import GestureModel
-from wearable2mqtt.algorithms.gestures.movements import NEVER, Span, could_be_gesture
+from wearable2mqtt.algorithms.gestures.movements import MIN_MOVEMENT_S, NEVER, Span, could_be_gesture
 from wearable2mqtt.algorithms.gestures.optical.movements import OpticalMovement
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, Verdict
@@ -64,6 +64,16 @@ class GestureDetector(Detector):
     def names(self) -> tuple[str, ...]:
         """Every gesture that can be reported now."""
         return self._names
+
+    @property
+    def due_s(self) -> float:
+        """A step before then cannot find a gesture, so packets until then need none of their own."""
+        optical = self.model and self.model.recogniser.trigger is None
+        if optical or self.lesson or self._waiting or self._inertial is None:
+            return -math.inf
+        # The last piece of a hesitant gesture may be as short as it likes.
+        joining = self._stepped_s - self._series.end_s < JOIN_GAP_S + MAX_GAP_S
+        return self._inertial.next_end_s(0.0 if joining else MIN_MOVEMENT_S)
 
     def enable_builtin(self, names: tuple[str, ...]) -> None:
         """Listen for just these built-in gestures, beside those of the options."""

@@ -77,6 +77,12 @@ class MovementFinder:
     def idle(self) -> bool:
         return self._open is None
 
+    def next_end_s(self, done_s: float, shortest_s: float) -> float:
+        """No movement of a gesture's length can be known to be over before then."""
+        could_count = self._open and self._open.duration_s < MAX_MOVEMENT_S + 1
+        end_s = self._open.end_s if self._open and could_count else done_s + shortest_s
+        return end_s + self._pause_s + REACH_S
+
     def feed(self, activity: Series, ignored_s: tuple[float, float] = NEVER) -> list[Span]:
         """`activity` has no gap within it. No movement starts during `ignored_s`."""
         if not activity.size:

@@ -43,6 +43,9 @@ class InertialWatcher:
                     found += [(finder.trigger, span) for span in finder.feed(activity, ignored_s)]
         return found
 
+    def next_end_s(self, shortest_s: float) -> float:
+        return min(finder.next_end_s(self._done_s, shortest_s) for finder in self._finders)
+
     def _skip_if_calm(self, now_s: float) -> bool:
         """Two calm seconds in one posture cannot hold a window that reaches the level."""
         before, second = self._calm_second, self.stream.last_second()
