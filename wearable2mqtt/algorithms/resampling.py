@@ -13,7 +13,8 @@ MAX_GAP_S = 1.0
 
 POINTS_PER_CELL = 4
 _POINT_OFFSETS = (np.arange(POINTS_PER_CELL) + 0.5) / POINTS_PER_CELL - 0.5
-CELL_REACH_S = float(_POINT_OFFSETS[-1]) / GRID_HZ
+_CELL_REACH = float(_POINT_OFFSETS[-1])
+CELL_REACH_S = _CELL_REACH / GRID_HZ
 """How far on each side of its time a cell of the standard grid reads."""
 
 
@@ -32,19 +33,25 @@ def on_grid(series: Series, rate_hz: float = GRID_HZ, first_cell: int | None = N
     """
     if series.size < 2:
         return series.rows(0, 0)
-    gaps = np.flatnonzero(series.time_s[1:] - series.time_s[:-1] > MAX_GAP_S) + 1
-    edges = [0, *gaps.tolist(), series.size]
-    runs = []
-    for first, stop in pairwise(edges):
+    time_s, runs = series.time_s, []
+    for first, stop in pairwise(_run_edges(time_s)):
         if stop - first > 1:
-            start = math.ceil(series.time_s[first] * rate_hz + _POINT_OFFSETS[-1])
-            end = math.floor(series.time_s[stop - 1] * rate_hz - _POINT_OFFSETS[-1]) + 1
-            runs.append(np.arange(start if first_cell is None else max(start, first_cell), end))
+            start = math.ceil(float(time_s[first]) * rate_hz + _CELL_REACH)
+            end = math.floor(float(time_s[stop - 1]) * rate_hz - _CELL_REACH) + 1
+            runs.append(np.arange(start if first_cell is None else max(start, first_cell), end, dtype=float))
     if not runs:
         return series.rows(0, 0)
-    cells = np.concatenate(runs)
+    cells = np.concatenate(runs) if len(runs) > 1 else runs[0]
     points = interpolated(series, ((cells[:, None] + _POINT_OFFSETS) / rate_hz).ravel())
-    total = points[0::POINTS_PER_CELL].copy()
-    for point in range(1, POINTS_PER_CELL):
+    total = points[0::POINTS_PER_CELL] + points[1::POINTS_PER_CELL]
+    for point in range(2, POINTS_PER_CELL):
         total += points[point::POINTS_PER_CELL]
     return Series(cells / rate_hz, total / POINTS_PER_CELL)
+
+
+def _run_edges(time_s: Floats) -> list[int]:
+    """The first row of each run between gaps, and the end of the last."""
+    if float(time_s[-1]) - float(time_s[0]) <= MAX_GAP_S:
+        return [0, len(time_s)]
+    before_gaps = (time_s[1:] - time_s[:-1] > MAX_GAP_S).nonzero()[0].tolist()
+    return [0, *(row + 1 for row in before_gaps), len(time_s)]

@@ -13,13 +13,17 @@ import numpy as np
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.algorithms.resampling import CELL_REACH_S, GRID_HZ, MAX_GAP_S, on_grid
 from wearable2mqtt.algorithms.samples import Floats, Series
+from wearable2mqtt.algorithms.tape import EMPTY, Tape
 
 HISTORY_S = 64.0
 MAX_SAMPLES_AT_ONE_TIME = 64
 MAX_MAGNITUDE = 1e12
 """Beyond any sensor, and small enough that squares and sums stay finite."""
 
-_EMPTY = Series(np.empty(0), np.empty((0, 0)))
+
+def in_range(values: Floats) -> bool:
+    """Whether every value is finite and below `MAX_MAGNITUDE`. One product usually settles it."""
+    return bool(np.vdot(values, values) < MAX_MAGNITUDE**2 or np.abs(values).max() < MAX_MAGNITUDE)
 
 
 @dataclass(slots=True)
@@ -50,7 +54,7 @@ class Stream:
         """Time of the newest sample received. It may lie ahead of the clock, so it is not for detectors."""
         self.rejected_samples = 0
         self._clock = clock
-        self._raw = self._grid = _EMPTY
+        self._raw, self._grid = Tape(), Tape()
         self._gridded_to_s = -math.inf
         self._seconds: dict[int, Second] = {}
         self._summarised = range(0)
@@ -61,12 +65,11 @@ class Stream:
         self.rejected_samples += len(time_s) - block.size
         if not block.size:
             return
-        if block.values.shape[1] != self._raw.values.shape[1]:
-            self._raw = self._grid = _EMPTY
-        # One sample from before the history stays, to tell how long a slow stream has been silent.
-        expired = int(self._raw.time_s.searchsorted(self._clock.now_s - HISTORY_S - 2 * MAX_GAP_S)) - 1
-        self._raw = self._raw.rows(max(expired, 0)).followed_by(block)
-        self.first_s = min(self.first_s, float(block.time_s[0]))
+        if block.values.shape[1] != self._raw.channels:
+            self._raw, self._grid = Tape(), Tape()
+        self._raw.append(block, self._needed_from_s())
+        if self.first_s == math.inf:
+            self.first_s = float(block.time_s[0])
         self.head_s = float(block.time_s[-1])
 
     @property
@@ -125,14 +128,18 @@ class Stream:
     def _earliest(self, start_s: float) -> float:
         return max(start_s, self.usable_from_s, self._clock.now_s - HISTORY_S)
 
+    def _needed_from_s(self) -> float:
+        return self._clock.now_s - HISTORY_S - 2 * MAX_GAP_S
+
     def _sound_rows(self, time_s: Floats, values: Floats) -> Series:
         if not len(time_s):
-            return _EMPTY
-        if not (np.abs(values).max() < MAX_MAGNITUDE and np.abs(time_s).max() < MAX_MAGNITUDE):
-            finite = (np.abs(values) < MAX_MAGNITUDE).all(axis=1) & (np.abs(time_s) < MAX_MAGNITUDE)
-            return self._sound_rows(time_s[finite], values[finite])
-        if time_s[0] > self.head_s and (time_s[1:] > time_s[:-1]).all():
+            return EMPTY
+        rising = np.count_nonzero(time_s[1:] > time_s[:-1]) == len(time_s) - 1
+        new = float(time_s[0]) > max(self.head_s, -MAX_MAGNITUDE) and float(time_s[-1]) < MAX_MAGNITUDE
+        if rising and new and in_range(values):
             return Series(time_s, values)
+        finite = (np.abs(values) < MAX_MAGNITUDE).all(axis=1) & (np.abs(time_s) < MAX_MAGNITUDE)
+        time_s, values = time_s[finite], values[finite]
         forward = time_s >= np.maximum(np.maximum.accumulate(time_s), self.head_s)
         time_s, values = time_s[forward], values[forward]
         # Bunched samples may share a time, but a frozen clock must not fill the memory.
@@ -142,11 +149,11 @@ class Stream:
         return Series(time_s[kept], values[kept])
 
     def _extend_grid(self) -> None:
-        kept = self._grid.between(self._clock.now_s - HISTORY_S - 2 * MAX_GAP_S, math.inf)
-        first_cell = round(kept.time_s[-1] * GRID_HZ) + 1 if kept.size else None
-        start_s = kept.time_s[-1] if kept.size else -math.inf
+        last_s = float(self._grid.time_s[-1]) if self._grid.size else -math.inf
+        first_cell = round(last_s * GRID_HZ) + 1 if self._grid.size else None
+        start_s = max(last_s, self._needed_from_s())
         source = self._raw.rows(max(int(self._raw.time_s.searchsorted(start_s)) - 1, 0))
-        self._grid = kept.followed_by(on_grid(source, first_cell=first_cell))
+        self._grid.append(on_grid(source, first_cell=first_cell), self._needed_from_s())
         self._gridded_to_s = self.head_s
 
     def _summarise(self, first: int) -> None:
