@@ -7,7 +7,7 @@ import pytest
 from typer.testing import CliRunner
 
 from tests.recordings.reading import save
-from tests.support.daemons import COMMAND, cli
+from tests.support.daemons import COMMAND, cli, wait_until
 from tests.support.gaits import walk
 from tests.support.recordings import save_streams
 from wearable2mqtt.cli.app import build_app
@@ -59,6 +59,16 @@ def test_a_failed_import_leaves_nothing_behind(export, tmp_path):
     export.write_text(export.read_text() + "0,0,0,9.8\n")
     with pytest.raises(InputError, match="goes back"):
         run("import", "--out", tmp_path / "out", export)
+    assert not (tmp_path / "out").exists()
+
+
+def test_a_terminated_import_leaves_nothing_behind(tmp_path):
+    file = tmp_path / "long.csv"
+    file.write_text("x,y,z\n" + "0,0.1,1\n" * 3_000_000)
+    with subprocess.Popen([COMMAND, "import", "--rate", "25", "--out", tmp_path / "out", file]) as process:
+        wait_until(lambda: any(tmp_path.glob("out/.*/*.gz")))
+        process.terminate()
+    assert process.returncode
     assert not (tmp_path / "out").exists()
 
 

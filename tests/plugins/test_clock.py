@@ -141,3 +141,18 @@ def test_beats_are_chained_by_their_intervals_until_some_are_missing():
     assert timer.place([810, 790]) == pytest.approx([100.81, 101.6])
     now_s = 110.0
     assert timer.place([500, 500]) == [109.5, 110.0]
+
+
+@pytest.mark.parametrize("turn_s", [2, 10, 30])
+def test_streams_that_come_in_turns_keep_one_clock(turn_s):
+    bench = Bench()
+    other, other_s = FrameTimer(bench.clock), []
+    other.restart(50)
+    bench.frame(0, 0)
+    for start in range(1, 200, turn_s):
+        for t in range(start, start + turn_s):
+            bench.frame(t, t)
+        for t in range(start, start + turn_s):
+            other_s += other.place(t, 50).time_s
+    assert np.diff(bench.times_s) == pytest.approx(0.02, abs=1e-4)
+    assert np.abs(np.subtract(other_s, bench.times_s[50:])).max() < 0.001

@@ -13,6 +13,8 @@ MAX_SLEW = 0.002
 """Seconds of correction a second: ten times a poor crystal's drift, and too little to bend a pulse."""
 DELAY_WINDOW_S = 30.0
 JUMP_S = 4.0
+STREAM_LAG_S = 60.0
+"""How far one of a device's streams may trail another before that means a clock that was set back."""
 LATE_S = 1.5
 LATE_FOR_S = 5.0
 SMALLEST_STEP_S = 1e-5
@@ -64,7 +66,7 @@ class DeviceClock:
         now_s, real_s = self._now_s(), self._real_s()
         step_s = device_s - self._newest_device_s
         late_s = now_s - device_s - self._offset_s
-        jumped = step_s < -JUMP_S or step_s - span_s - (now_s - self._arrived_s) > JUMP_S
+        jumped = step_s < -STREAM_LAG_S or step_s - span_s - (now_s - self._arrived_s) > JUMP_S
         if jumped or (self._after_break and late_s > LATE_S):
             self._anchor(device_s, max(now_s, after_s + span_s))
         elif self._has_stayed_late(late_s, now_s):

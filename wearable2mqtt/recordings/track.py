@@ -60,7 +60,7 @@ class Track:
     to_wall_clock_s: float | None = None
     """What to add to the sensor's own clock to get the phone's, if the file has both."""
     incidental: bool = False
-    """A file of its own for this sensor is preferred."""
+    """Any other file of this sensor is preferred, as this is a side column or uncalibrated."""
     steady_length: bool = False
     """So constant in magnitude that it can only be a computed gravity vector."""
     skip_bad_rows: bool = False

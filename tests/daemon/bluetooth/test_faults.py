@@ -75,7 +75,8 @@ async def test_a_dropped_link_is_made_again_and_logged_once(host, strap, caplog)
     assert np.diff(host.times("acc")).min() > 0
 
 
-async def test_a_silent_link_is_dropped_and_made_again(host, strap, caplog):
+async def test_a_silent_link_is_dropped_and_made_again(host, strap, caplog, monkeypatch):
+    monkeypatch.setattr(plugin, "STOP_TIMEOUT_S", 0.1)
     async with running(host, strap, data_timeout=1):
         await more_data(host)
         strap.silence()
@@ -217,7 +218,10 @@ async def test_a_write_that_stays_in_progress_times_out(host, strap):
     assert strap.connections >= 2
 
 
-async def test_leaving_takes_under_five_seconds_even_if_nothing_answers(host, strap, bluez):
+@pytest.mark.parametrize("timing", [dataclasses.replace(QUICK, call_s=60, disconnect_s=0.1)], ids=[""])
+async def test_leaving_is_bounded_even_if_nothing_answers(host, strap, bluez, monkeypatch):
+    assert plugin.STOP_TIMEOUT_S + Timing().disconnect_s < 5
+    monkeypatch.setattr(plugin, "STOP_TIMEOUT_S", 0.1)
     async with running(host, strap):
         await more_data(host)
         bluez.unanswered |= {"WriteValue", "Disconnect"}

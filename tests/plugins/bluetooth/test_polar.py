@@ -4,7 +4,20 @@ import pytest
 from tests.fakes.fixtures import wave_in, waves
 from tests.fakes.heart_rate import HeartRateStrap
 from tests.fakes.host import Host
-from tests.fakes.polar import ACC, CONTROL, DATA, GYRO, PPG, RANGE, RATE, PolarH10, VeritySense
+from tests.fakes.polar import (
+    ACC,
+    CONTROL,
+    DATA,
+    GYRO,
+    PPG,
+    RANGE,
+    RATE,
+    SDK_MODE,
+    SERVICE,
+    PolarH10,
+    VeritySense,
+    header,
+)
 from tests.fakes.radio import until
 from tests.fakes.timeline import Timeline
 from tests.fakes.wearable import att_error
@@ -215,3 +228,60 @@ async def test_a_refused_start_names_the_reason(host, verity, caplog):
 async def test_a_strap_without_raw_data_is_pointed_to_the_right_plugin(host, bluez, caplog):
     async with host.running(Polar, bluez.add(HeartRateStrap())):
         await until(lambda: "try the heart_rate plugin" in caplog.text)
+
+
+async def test_leaving_the_charger_is_noticed_though_no_ppg_is_wanted_there(host, verity):
+    async with host.running(Polar, verity, data_timeout=2):
+        await until(lambda: host.count("acc"))
+        verity.on_charger = True
+        host.want(ppg=True)
+        await until(lambda: host.status.get("charging"))
+        host.want(ppg=False)
+        verity.on_charger = False
+        await until(lambda: host.status["charging"] is None and not verity.ppg_on, 10)
+    assert verity.connections == 1
+
+
+class BareVerity(VeritySense):
+    """No other service, no list of what is running, and a gyroscope that is listed and then denied."""
+
+    services = {SERVICE: VeritySense.services[SERVICE]}  # noqa: RUF012
+    denied = ((1, GYRO), (5, 0), (6, 0))
+
+    def _obey(self, opcode, measurement, settings):
+        if (opcode, measurement) in self.denied:
+            return measurement, 3, b""
+        return super()._obey(opcode, measurement, settings)
+
+
+@pytest.mark.parametrize("features", [VeritySense.features, "00"])
+async def test_a_sensor_with_only_the_bare_protocol_streams(host, bluez, features):
+    band = bluez.add(BareVerity(speed=50))
+    band.features, band.running[PPG] = features, {}
+    band.feed(acc=waves(60))
+    host.want(ppg=True, gyro=True)
+    async with host.running(Polar, band):
+        await until(lambda: host.count("acc") and host.count("ppg"), 10)
+        assert (band.sdk_mode, band.connections, sensors(host)) == (True, 1, {"acc", "ppg"})
+
+
+async def test_what_a_sensor_refuses_holds_up_nothing_else(host, bluez, caplog):
+    band = bluez.add(BareVerity(speed=50))
+    band.denied = ((2, PPG), (2, SDK_MODE))
+    band.feed(acc=waves(60))
+    host.want(ppg=True, gyro=True)
+    async with host.running(Polar, band):
+        await until(lambda: host.count("acc") and host.count("gyro"), 10)
+    assert "would not enter SDK mode" in caplog.text
+    assert "hr" not in sensors(host)
+
+
+async def test_frames_that_come_with_the_reply_to_a_start_are_kept(host, bluez):
+    class Eager(PolarH10):
+        def _open_stream(self, measurement, chosen):
+            for second in range(3):
+                self.notify(DATA, header(ACC, second / 5, 1) + bytes(60))
+            return b""
+
+    async with host.running(Polar, bluez.add(Eager())):
+        await until(lambda: host.count("acc") == 30, 10)

@@ -99,6 +99,15 @@ def test_a_clock_that_is_set_costs_at_most_two_seconds(jump_s):
     assert times[-1] == pytest.approx(line.time_s, abs=1.2)
 
 
+def test_a_sensor_that_trails_another_does_not_move_its_clock():
+    line = Line()
+    for i, batch in enumerate(BATCHES):
+        line.send(message(batch))
+        if i % 30 == 29:
+            line.send({"time": batch[-1, 0] - 5, "hr": 60}, 0)
+    assert_whole(line)
+
+
 def test_every_field():
     line = Line(placement="pocket", acc_unit="m/s2", gyro_unit="rad/s")
     samples = {

@@ -9,6 +9,7 @@ import typer
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS
 from wearable2mqtt.cli.choices import PlacementOption, one_of
 from wearable2mqtt.cli.progress import progress_bar, warn
+from wearable2mqtt.cli.signals import interrupt_on_termination
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.options import DATE_ORDERS, ImportOptions
 
@@ -54,6 +55,7 @@ def import_(
         skip_bad_rows=skip_bad_rows,
     )
     where = one_of(PLACEMENTS, placement, "--placement")
+    interrupt_on_termination()
     with progress_bar("Importing") as progress:
         results = import_files(files, out, where, options, warn, progress)
     print(*results, sep="\n")

@@ -1,7 +1,6 @@
 """`record`: a live wearer's samples into a recording."""
 
 import math
-import signal
 import sys
 from contextlib import closing, suppress
 from pathlib import Path
@@ -10,6 +9,7 @@ from typing import Annotated
 import typer
 
 from wearable2mqtt.cli.arguments import ConfigOption, WearerArgument
+from wearable2mqtt.cli.signals import interrupt_on_termination
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 
 
@@ -31,9 +31,7 @@ def record(
     duration_s = _seconds(duration) if duration else math.inf
     recording = LiveRecording(out)
     blocks = DaemonClient(config).follow(wearer, "samples", all_sensors=all_sensors, timeout_s=FLUSH_EVERY_S)
-    for number in (signal.SIGTERM, signal.SIGHUP):
-        if signal.getsignal(number) is not signal.SIG_IGN:
-            signal.signal(number, signal.default_int_handler)
+    interrupt_on_termination()
     print(f"Recording {wearer} to {out}. Ctrl-C stops it.", file=sys.stderr)
     try:
         with closing(blocks), suppress(KeyboardInterrupt):

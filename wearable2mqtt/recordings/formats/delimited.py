@@ -36,11 +36,8 @@ class DelimitedFile:
 
     def _shape(self) -> tuple[Table, Preamble]:
         table, preamble = read_preamble(read_table(Source(self._path)), self._options.date_order)
-        if only := self._options.only:
-            body = [row for row in table.body if only.lower() in map(str.lower, row.cells)]
-            if not body:
-                raise InputError(f"{table.name}: none of the first rows has a cell {only!r}; check --only")
-            table = replace(table, body=body, regular=False)
+        if self._options.only:
+            table = layout.only_rows_of(table, self._options.only)
         if names := self._options.columns:
             table = replace(
                 table, header=[*names, *["-"] * (max(table.width, len(table.header)) - len(names))]
@@ -73,13 +70,14 @@ class DelimitedFile:
             for block in timed(blocks, clock, source.name, warn):
                 yield block._replace(values=block.values[:, : len(group.columns)])
 
+        beside_others = kind in ("hr", "rr") and group.indices[0] > min(other.indices[0] for other in groups)
         track = Track(
             kind=kind,
             source=Source(self._path),
             rows=rows,
             first_s=0.0,
             to_wall_clock_s=clock.to_wall_clock_s,
-            incidental=kind in ("hr", "rr") and group.indices[0] > min(other.indices[0] for other in groups),
+            incidental=beside_others or "uncalibrated" in self._path.name.lower(),
             skip_bad_rows=self._options.skip_bad_rows,
         )
         if (first := next(scaling.opening_rows(track), None)) is None:
@@ -96,7 +94,13 @@ class DelimitedFile:
             return scaling.scaled_heart(track, first)
         if track.kind == "gyro":
             return scaling.scaled_gyroscope(track, first, self._first_acc, self._options, self._warn)
+        guessed = not (track.unit or self._options.acc_unit)
         track = scaling.scaled_acceleration(track, first, self._options, self._warn if self._native else None)
+        if guessed and scaling.may_be_offset(track, first):
+            self._warn(
+                f"{self._path}: read as {track.unit}, but every axis stays well above zero; if these are a "
+                "converter's counts, subtract their zero level first"
+            )
         if track.kind != "linear":
             self._first_acc = first
         return track
@@ -121,9 +125,7 @@ class DelimitedFile:
             if self._native and not any(time.header.unit or time.unix_unit() for time in self._times):
                 options = replace(options, time_unit=options.time_unit or "s")
             slow = all(other.quantity in ("hr", "rr") for other in groups)
-            clock = clocks.choose_clock(
-                self._times, group.indices[0], slow, options, self._table.name, self._warn
-            )
+            clock = clocks.choose_clock(self._times, group, slow, options, self._table.name, self._warn)
             start_s = preamble.start_s if preamble.times_count_from_start else clock.start_s
             return replace(clock, start_s=start_s, spreads=clock.spreads and not self._native), group.indices
         named = [column for column in self._columns if column.quantity == "time"]

@@ -1,7 +1,8 @@
 """Which of a table's columns belong to which sensor."""
 
+import math
 import re
-from collections import defaultdict
+from collections import Counter, defaultdict
 from contextlib import suppress
 from dataclasses import dataclass, replace
 from itertools import filterfalse, pairwise
@@ -12,11 +13,13 @@ from wearable2mqtt.recordings.formats.cells import is_missing
 from wearable2mqtt.recordings.formats.headers import Column, Quantity, read_header
 from wearable2mqtt.recordings.formats.table import Table
 from wearable2mqtt.recordings.formats.times import looks_like_time
+from wearable2mqtt.recordings.formats.units import TIME_UNITS
 from wearable2mqtt.recordings.options import Warn
 from wearable2mqtt.recordings.track import NoSamplesError
 
 MAX_PPG_CHANNELS = 16
 MAX_INTERLEAVED = 8
+FEW_TURNS = 3
 NAME_THE_COLUMNS = "name them with `import --columns`, such as time,-,acc_x,acc_y,acc_z"
 
 
@@ -47,6 +50,11 @@ def read_columns(table: Table) -> list[Column]:
             # A column that only numbers the rows is the last resort.
             index = min(steps, key=lambda index: steps[index] == 1)
             columns[index] = Column(index, "", "time")
+    elif not any(column.quantity == "time" for column in columns):
+        # In any language, what rises and is in seconds is the time.
+        for column in columns:
+            if column.quantity is None and column.unit in TIME_UNITS and _rise_a_row(table, column.index):
+                columns[column.index] = replace(column, quantity="time")
     return columns
 
 
@@ -63,16 +71,39 @@ def _rise_a_row(table: Table, index: int) -> float:
 
 def refuse_interleaved(table: Table, columns: list[Column]) -> None:
     """Rows of several sensors or devices in turn would pass for one very noisy sensor."""
-    for column in columns:
-        labels = column.quantity is None and re.search("sensor|device|type|tag|name|^id$|^$", column.name)
-        if not labels or table.holds_values(column.index):
-            continue
-        names = [cell for cell in table.cells(column.index) if not is_missing(cell)]
-        if len(set(names)) <= MAX_INTERLEAVED and sum(a != b for a, b in pairwise(names)) > 3:
+    for column in (column for column in columns if column.quantity is None and not column.axis):
+        heading = table.header[column.index] if table.header else ""
+        cells = [cell for cell in table.cells(column.index) if not (is_missing(cell) or cell == heading)]
+        counts = Counter(cells)
+        # What stands only once is a footer, or was cut off.
+        names = [cell for cell in cells if counts[cell] > 1]
+        turns = sum(a != b for a, b in pairwise(names))
+        if len(counts) <= MAX_INTERLEAVED and turns > _harmless_turns(table, column):
             raise InputError(
                 f"{table.name}: its rows take turns between {', '.join(sorted({n[:30] for n in names}))}; "
                 "choose one with `import --only`"
             )
+
+
+def _harmless_turns(table: Table, column: Column) -> float:
+    """How often a column may change before it is taken to say whose row it is."""
+    if re.fullmatch(r"(sensor|device|node|imu) ?(id|type|name|no|nr|number|index)?", column.name):
+        return 0
+    if table.holds_values(column.index):
+        return FEW_TURNS if column.name in ("id", "type", "tag") else math.inf
+    if re.search("sensor|device|type|tag|name|^id$|^$", column.name):
+        return FEW_TURNS
+    return max(len(table.body) / 2, FEW_TURNS)
+
+
+def only_rows_of(table: Table, label: str) -> Table:
+    """The label counts in one column alone, or a sample of 1 would pass for device 1."""
+    label = label.lower()
+    holding = [index for index in range(table.width) if label in map(str.lower, table.cells(index))]
+    if not holding:
+        raise InputError(f"{table.name}: none of the first rows has a cell {label!r}; check --only")
+    chosen = replace(table, only=(min(holding, key=lambda index: len(set(table.cells(index)))), label))
+    return replace(chosen, body=[row for row in table.body if chosen.wants(row.cells)], regular=False)
 
 
 def find_groups(

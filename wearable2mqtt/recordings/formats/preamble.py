@@ -11,10 +11,11 @@ from wearable2mqtt.recordings.formats.times import Stamps, looks_like_time
 from wearable2mqtt.recordings.options import DateOrder
 from wearable2mqtt.recordings.track import NoSamplesError
 
+_RATE_NAME = r"sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b"
 _RATE = re.compile(
-    r"(?:(?:sampl\w*[ _]?(?:rate|freq\w*)|\bfs\b)[^\d\n]{0,10}(\d+(?:[.,]\d+)?)|(\d+(?:\.\d+)?) ?hz\b)",
-    re.IGNORECASE,
+    rf"(?:({_RATE_NAME})[^\d\n]{{0,10}})?(?<![\d.,])(\d+(?:[.,]\d+)?) ?(k?hz\b|ms\b)?", re.IGNORECASE
 )
+_NOT_A_RATE = re.compile(r"filter|cut.?off|bandwidth|pass\b", re.IGNORECASE)
 _START = re.compile(r"start[ _]?(date|time)\W+(\d[\d:/.\- T]*\d)", re.IGNORECASE)
 _EPOCHS = re.compile(r"epoch period[^\n]*\d\d:\d\d:\d\d(?<!00:00:00)", re.IGNORECASE)
 _EMPATICA_COLUMNS = {(3, 32.0): ["acc x", "acc y", "acc z"], (1, 64.0): ["ppg"], (1, 1.0): ["hr"]}
@@ -39,14 +40,27 @@ def read_preamble(table: Table, order: DateOrder | None) -> tuple[Table, Preambl
         )
     if not order and (said := re.search(r"date format ([md])", text, re.IGNORECASE)):
         order = "mdy" if said[1].lower() == "m" else "dmy"
-    rate = _RATE.search(text)
     start = {part.lower(): value for part, value in _START.findall(text)}
     stamp = " ".join(start[part] for part in ("date", "time") if part in start)
     start_s = 0.0
     with suppress(ValueError):
         start_s = Stamps([stamp], order).parse(stamp)
-    rate_hz = float((rate[1] or rate[2]).replace(",", ".")) if rate else None
-    return table, Preamble(rate_hz or None, start_s, order)
+    return table, Preamble(_rate_hz(text), start_s, order)
+
+
+def _rate_hz(title: str) -> float | None:
+    """What is called the sampling rate, or else is in hertz. Of several rates, none can be trusted."""
+    named: set[float] = set()
+    unnamed: set[float] = set()
+    for line in title.splitlines():
+        for match in _RATE.finditer(line):
+            number, unit = float(match[2].replace(",", ".")), (match[3] or "").lower()
+            in_hertz = unit.endswith("hz") and not _NOT_A_RATE.search(line, 0, match.start())
+            if number and (match[1] or in_hertz):
+                rate_hz = {"khz": 1000 * number, "ms": 1000 / number}.get(unit, number)
+                (named if match[1] else unnamed).add(rate_hz)
+    rates_hz = named or unnamed
+    return rates_hz.pop() if len(rates_hz) == 1 else None
 
 
 def _empatica(table: Table) -> tuple[Table, Preamble] | None:

@@ -85,12 +85,7 @@ class RowReader:
     def _all_at_once(self, block: Lines) -> Rows | None:
         """NumPy's parser is ten times faster than ours, for blocks in which nothing is unusual."""
         table, time, lines = self._table, self._time, block.lines
-        if (
-            table.numbers.thousands
-            or self._options.only
-            or self._footer
-            or (time and time.date_index is not None)
-        ):
+        if table.numbers.thousands or table.only or self._footer or (time and time.date_index is not None):
             return None
         delimiter, text = table.dialect.delimiter, "\n".join(lines)
         cells = len(table.body[0].cells)
@@ -120,12 +115,11 @@ class RowReader:
 
     def _one_by_one(self, block: Lines) -> Rows | None:
         parsed, numbers = [], []
-        only = (self._options.only or "").lower()
         for number, line in enumerate(block.lines, block.first_number):
             if is_blank(line) or is_comment(line):
                 continue
             cells = self._table.dialect.split(line)
-            if only and only not in map(str.lower, cells):
+            if not self._table.wants(cells):
                 continue
             try:
                 row = self._parse(cells)

@@ -23,6 +23,7 @@ from wearable2mqtt.recordings.track import NoSamplesError, Rows, Track, finite
 
 BLOCKS_TO_FIND_GRAVITY = 20
 NO_GRAVITY_AT_ALL_G = 0.1
+OFFSET_AXIS_G = 0.35
 COMPUTED_GRAVITY_SPREAD = 5e-4
 NAMED_GRAVITY_SPREAD = 0.02
 HEART_RATES_BPM = (20, 250)
@@ -70,6 +71,12 @@ def scaled_acceleration(
     return replace(
         track, kind="gravity" if only_gravity else "acc", unit=unit, scale=scale, steady_length=steady
     )
+
+
+def may_be_offset(track: Track, first: Rows) -> bool:
+    """An analogue sensor's counts lie around half their range, where they can add up to a false 1 g."""
+    whole_numbers = (first.values == first.values.round()).all()
+    return bool(whole_numbers and first.values.min() * (track.scale or 0) > OFFSET_AXIS_G)
 
 
 def _is_found(gravity: Gravity | None, scale: float | None, track: Track) -> bool:

@@ -35,6 +35,11 @@ class Table:
     """Cells in most rows, up to the last that is filled."""
     regular: bool
     """Nearly all rows have that width."""
+    only: tuple[int, str] | None = None
+    """A column, and the lower-case text in it that marks the rows to read."""
+
+    def wants(self, cells: list[str]) -> bool:
+        return not self.only or (self.only[0] < len(cells) and cells[self.only[0]].lower() == self.only[1])
 
     @cached_property
     def _columns(self) -> list[tuple[str, ...]]:

@@ -22,7 +22,7 @@ _STAMP = re.compile(
     r" ?([ap]m)? ?(?:z|utc|gmt)? ?(?:([+-]\d\d):?(\d\d)?)?",
     re.IGNORECASE | re.ASCII,
 )
-_MINUTES_AND_SECONDS = re.compile(r"(\d\d?):(\d\d)[.,](\d+)", re.ASCII)
+_MINUTES_AND_SECONDS = re.compile(r"(\d{1,3}):(\d\d)(?:[.,](\d+)|:(\d{3}))?", re.ASCII)
 _UNIX_DAY = date(1970, 1, 1).toordinal()
 
 
@@ -66,8 +66,10 @@ class Stamps:
         matches = [match for cell in examples if (match := _STAMP.fullmatch(cell))]
         dates = [match[1] for match in matches if match[1]]
         self.wraps_after_s = 0.0
+        self.guessed_hours = False
+        """Stamps such as 10:30 were taken for hours and minutes, and could be minutes and seconds."""
         if not dates:
-            self.wraps_after_s = HOUR_S if all(map(_MINUTES_AND_SECONDS.fullmatch, examples)) else DAY_S
+            self._choose_period([match[0] for match in matches])
         # After a colon stand milliseconds, which some programs write without leading zeros.
         self._digits = max((len(match[7]) for match in matches if match[7]), default=3)
         self._order: DateOrder = order or "dmy"
@@ -77,6 +79,13 @@ class Stamps:
         with suppress(ValueError):
             if dates and not order:
                 self._choose_order(list(dict.fromkeys(dates)))
+
+    def _choose_period(self, stamps: list[str]) -> None:
+        short = [match for stamp in stamps if (match := _MINUTES_AND_SECONDS.fullmatch(stamp))]
+        two_parts = 2 * len(short) > len(stamps)
+        finer = any(match[3] or match[4] or int(match[1]) > 24 for match in short)
+        minutes = two_parts and (finer or 2 * len(set(stamps)) < len(stamps))
+        self.wraps_after_s, self.guessed_hours = HOUR_S if minutes else DAY_S, two_parts and not minutes
 
     def _choose_order(self, dates: list[str]) -> None:
         readings = [_possible_days(text) for text in dates]
@@ -88,7 +97,7 @@ class Stamps:
     def parse(self, cell: str) -> float:
         cell = cell.strip()
         if self.wraps_after_s == HOUR_S and (short := _MINUTES_AND_SECONDS.fullmatch(cell)):
-            return int(short[1]) * 60 + float(f"{short[2]}.{short[3]}")
+            return int(short[1]) * 60 + float(f"{short[2]}.{short[3] or short[4] or 0}")
         match = _STAMP.fullmatch(cell)
         if not match or bool(match[1]) == bool(self.wraps_after_s):
             raise ValueError(f"{cell[:40]!r} is not a time like those before it")

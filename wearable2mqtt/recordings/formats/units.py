@@ -12,11 +12,12 @@ from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.track import Rows
 
 ACC_UNITS = {"g": 1.0, "m/s2": 1 / GRAVITY_M_S2, "mg": 1e-3, "cm/s2": 0.01 / GRAVITY_M_S2}
-GYRO_UNITS = {"deg/s": 1.0, "rad/s": math.degrees(1), "mdps": 1e-3}
+GYRO_UNITS = {"deg/s": 1.0, "rad/s": math.degrees(1), "mdps": 1e-3, "mrad/s": math.degrees(1e-3), "rpm": 6.0}
 TIME_UNITS = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0, "h": 3600.0, "d": 86400.0}
 COUNTS_PER_G = (64, 256, 512, 2048, 4096, 8192, 16384)
 """The common converters. 1024 cannot be told from mg."""
 
+GAP_RATIO = 5
 GRAVITY_WINDOW_S = 2.0
 WEIGHTLESS_G = 0.35
 PLAUSIBLE_GRAVITY_G = (0.65, 2.0)
@@ -61,10 +62,13 @@ def scale_of(unit: str, known: dict[str, float], option: str) -> float:
 
 def typical_step(times: Floats) -> float:
     """From one row to the next, unmoved by bunching and by gaps. Zero if the time stands still."""
-    times = times[np.isfinite(times)]
-    if len(times) < 2:
+    steps = np.diff(times[np.isfinite(times)])
+    if not len(steps):
         return 0.0
-    reach = min(len(times) // 2, 200)
+    # The steps between bunches recur. One or two that dwarf even those are pauses.
+    if len(steps) > 2 and (recurring := np.sort(np.abs(steps))[-3]):
+        steps = steps[np.abs(steps) < GAP_RATIO * recurring]
+    times, reach = np.r_[0, steps.cumsum()], min((len(steps) + 1) // 2, 200)
     return float(np.median(np.abs(times[reach:] - times[:-reach]))) / reach
 
 

@@ -107,10 +107,11 @@ class Receiver:
         span_s = last_s - float(batch.time_s[0]) + batch.period_s
         values = batch.values * self._scales.get(sensor, 1.0)
         self._learn(sensor, span_s)
-        if after_break:
+        # A sensor's first batch may just trail the others', which is no reason to move their clock.
+        if after_break and sensor in self._last_s:
             self._clock.note_break()
-            if sensor == "acc":
-                self._check_gravity(float(np.median(np.linalg.norm(values, axis=1))))
+        if after_break and sensor == "acc":
+            self._check_gravity(float(np.median(np.linalg.norm(values, axis=1))))
         before_s = self._last_s.get(sensor, -math.inf)
         time_s = batch.time_s + (self._clock.to_host_s(last_s, span_s, before_s) - last_s)
         if time_s[0] <= before_s:

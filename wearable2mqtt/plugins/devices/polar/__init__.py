@@ -15,5 +15,7 @@ class Polar(BluetoothPlugin[PolarSettings]):
     def capabilities(self) -> Capabilities:
         """Until the device has said what it is, take it for an H10 on the chest and a Verity elsewhere."""
         if self.settings.on_chest:
-            return self.settings.capabilities({"acc"}, in_sdk_mode=False)
-        return self.settings.capabilities({"acc", "gyro", "ppg"}, in_sdk_mode=self.settings.sdk_mode)
+            return self.settings.capabilities({"acc", "hr", "rr"}, in_sdk_mode=False)
+        if self.settings.sdk_mode:
+            return self.settings.capabilities({"acc", "gyro", "ppg"}, in_sdk_mode=True)
+        return self.settings.capabilities({"acc", "gyro", "ppg", "hr"}, in_sdk_mode=False)

@@ -1,6 +1,7 @@
 """Commands to a Polar sensor: one at a time, each waiting for its reply."""
 
 import asyncio
+import contextlib
 from collections.abc import Callable
 
 from wearable2mqtt.plugins.bluetooth import Link, LinkError, PacketError
@@ -34,18 +35,19 @@ class ControlPoint:
             self._replies.put_nowait(message)
 
     async def features(self) -> list[int]:
-        message = messages.decode_message(await self._link.read(CONTROL_POINT))
-        if not isinstance(message, messages.Features):
-            raise PacketError("the control point holds no list of features")
-        return message.measurements
+        """What the sensor lists. If it lists nothing, anything is worth asking for."""
+        with contextlib.suppress(PacketError):
+            message = messages.decode_message(await self._link.read(CONTROL_POINT))
+            if isinstance(message, messages.Features):
+                return message.measurements
+        return list(Measurement)
 
     async def set_sdk_mode(self, wanted: bool) -> bool:
         """Returns whether the sensor is in SDK mode afterwards; old firmware has none."""
         reply = await self._ask(Opcode.IN_SDK_MODE)
         if reply.status == Status.SUCCESS and any(reply.parameters) == wanted:
             return wanted
-        running = await self._ask(Opcode.RUNNING)
-        for measurement in messages.decode_running(running.parameters):
+        for measurement in await self._running():
             await self.stop(measurement)
         reply = await self._ask(Opcode.START if wanted else Opcode.STOP, Measurement.SDK_MODE)
         if reply.status == Status.ON_THE_CHARGER:
@@ -74,6 +76,13 @@ class ControlPoint:
     async def stop(self, measurement: int) -> None:
         """A refusal means that it was not running, which is as good."""
         await self._ask(Opcode.STOP, measurement)
+
+    async def _running(self) -> list[int]:
+        """The streams that may be running: all of them, if the firmware cannot say."""
+        reply = await self._ask(Opcode.RUNNING)
+        if reply.status == Status.SUCCESS:
+            return messages.decode_running(reply.parameters)
+        return [measurement for measurement in Measurement if measurement != Measurement.SDK_MODE]
 
     async def _ask(self, opcode: Opcode, measurement: int | None = None, settings: bytes = b"") -> Reply:
         while not self._replies.empty():

@@ -21,6 +21,7 @@ class Measurement(IntEnum):
     ACC = 2
     PPI = 3
     GYRO = 5
+    MAGNETOMETER = 6
     SDK_MODE = 9
 
 

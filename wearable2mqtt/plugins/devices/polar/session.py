@@ -1,6 +1,9 @@
 """A connection to a Polar sensor: it keeps the streams running that the pipeline wants, and no others."""
 
+import contextlib
 import time
+from collections import deque
+from collections.abc import Iterator
 from dataclasses import dataclass, field
 
 from wearable2mqtt.algorithms.names import Sensor
@@ -8,13 +11,14 @@ from wearable2mqtt.plugins.bluetooth import Link, LinkError, PacketError, Sessio
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.device import DeviceContext
 from wearable2mqtt.plugins.devices.polar.control import CONTROL_POINT, ControlPoint, RefusedError
-from wearable2mqtt.plugins.devices.polar.frames import Measurement, decode_frame
+from wearable2mqtt.plugins.devices.polar.frames import Frame, Measurement, decode_frame
 from wearable2mqtt.plugins.devices.polar.messages import Setting, Status, choose
 from wearable2mqtt.plugins.devices.polar.settings import PolarSettings
 
 DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 SENSORS: dict[int, Sensor] = {Measurement.ACC: "acc", Measurement.PPG: "ppg", Measurement.GYRO: "gyro"}
 RETRY_S = 5.0
+MAX_EARLY_FRAMES = 256
 
 
 @dataclass
@@ -23,6 +27,8 @@ class _Stream:
     started: bool = False
     factor: float | None = None
     heard_s: float = field(default_factory=time.monotonic)
+    early: deque[Frame] = field(default_factory=lambda: deque(maxlen=MAX_EARLY_FRAMES))
+    """Frames that came in one bunch with the start's reply, before its factor was read."""
 
 
 class PolarSession(Session[PolarSettings]):
@@ -32,9 +38,9 @@ class PolarSession(Session[PolarSettings]):
         self._features: list[int] = []
         self._offers: dict[Measurement, dict[Setting, list[float]]] = {}
         self._streams: dict[int, _Stream] = {}
-        self._in_sdk_mode = self._docked = False
-        self._retry_at_s = 0.0
-        self._refusal = ""
+        self._refused_on_charger: Measurement | None = None
+        self._retry_at_s: dict[Measurement, float] = {}
+        self._warnings: set[str] = set()
 
     async def start(self) -> None:
         if not self.link.offers(CONTROL_POINT):
@@ -43,15 +49,13 @@ class PolarSession(Session[PolarSettings]):
         await self.listen(DATA, self._on_frame)
 
     async def adjust(self) -> None:
-        if time.monotonic() < self._retry_at_s:
-            return
         try:
-            if not self._offers:
-                await self._get_to_know()
-            for measurement in self._offers:
-                await self._adjust_stream(measurement)
-        except RefusedError as refusal:
-            self._on_refusal(refusal)
+            if not self._offers and self._may_ask(Measurement.ACC):
+                with self._refusable(Measurement.ACC):
+                    await self._get_to_know()
+            for measurement in filter(self._may_ask, self._offers):
+                with self._refusable(measurement):
+                    await self._adjust_stream(measurement)
         except PacketError as error:
             self.context.count_faults(bad_packets=1)
             raise LinkError(f"the sensor's reply made no sense: {error}") from error
@@ -67,16 +71,44 @@ class PolarSession(Session[PolarSettings]):
         self._features = await self._control.features()
         if Measurement.ACC not in self._features:
             raise LinkError("this device streams no acceleration; try the heart_rate plugin")
-        if Measurement.SDK_MODE in self._features:
-            self._in_sdk_mode = await self._control.set_sdk_mode(self.settings.sdk_mode)
+        in_sdk_mode = await self._set_mode()
         # Only now, because what is on offer depends on the mode.
-        offered = [Measurement(measurement) for measurement in SENSORS if measurement in self._features]
-        self._offers = {measurement: await self._control.offer(measurement) for measurement in offered}
-        sensors = [SENSORS[measurement] for measurement in offered]
+        self._offers = await self._read_offers()
+        sensors = {SENSORS[measurement] for measurement in self._offers}
+        if not in_sdk_mode and await self._listen_to_heart():
+            sensors |= {"hr"} if "ppg" in sensors else {"hr", "rr"}
         rate_hz = self._choice(Measurement.ACC).get(Setting.RATE)
-        self.context.declare(self.settings.capabilities(sensors, self._in_sdk_mode, rate_hz))
-        if not self._in_sdk_mode and self.link.offers(standard.HEART_RATE):
+        self.context.declare(self.settings.capabilities(sensors, in_sdk_mode, rate_hz))
+
+    async def _set_mode(self) -> bool:
+        if Measurement.SDK_MODE not in self._features:
+            return False
+        in_sdk_mode = await self._control.set_sdk_mode(self.settings.sdk_mode)
+        if self.settings.sdk_mode and not in_sdk_mode:
+            self._warn_once("the sensor would not enter SDK mode, so any LEDs stay lit")
+        return in_sdk_mode
+
+    async def _read_offers(self) -> dict[Measurement, dict[Setting, list[float]]]:
+        """Acceleration must not wait for a sensor that is listed and then denied."""
+        offers = {}
+        for measurement in (Measurement(each) for each in SENSORS if each in self._features):
+            try:
+                offers[measurement] = await self._control.offer(measurement)
+            except RefusedError as refusal:
+                if measurement == Measurement.ACC or refusal.status == Status.ON_THE_CHARGER:
+                    raise
+                self._warn_once(f"{refusal}. Going on without it")
+        return offers
+
+    async def _listen_to_heart(self) -> bool:
+        if not self.link.offers(standard.HEART_RATE):
+            return False
+        try:
             await self.listen(standard.HEART_RATE, self._on_heart_rate)
+        except LinkError as error:
+            self._warn_once(f"no heart rate of its own: {error}")
+            return False
+        return True
 
     def _choice(self, measurement: Measurement) -> dict[Setting, int]:
         sensor = SENSORS[measurement]
@@ -89,6 +121,8 @@ class PolarSession(Session[PolarSettings]):
     async def _adjust_stream(self, measurement: Measurement) -> None:
         demand, choice = self.context.demand, self._choice(measurement)
         wanted = {Measurement.PPG: demand.ppg, Measurement.GYRO: demand.gyro}.get(measurement, True)
+        # Only a start that succeeds shows that the sensor has left its charger, where no PPG is wanted.
+        wanted |= measurement == self._refused_on_charger
         if stream := self._streams.get(measurement):
             # Silent acceleration is the watchdog's matter; any other stream can stall alone.
             silent_s = 0 if measurement == Measurement.ACC else time.monotonic() - stream.heard_s
@@ -109,25 +143,42 @@ class PolarSession(Session[PolarSettings]):
         sensor = SENSORS[measurement]
         self.outlet.timers[sensor].restart(choice.get(Setting.RATE) or self.settings.rate_hz(sensor))
         stream.started = True
-        if self._docked:
-            self._docked = False
-            self.context.report(charging=None)
+        self._note_charger(None)
+        while stream.early:
+            self._send(stream.early.popleft(), stream)
 
     async def _stop_stream(self, measurement: int) -> None:
         await self._control.stop(measurement)
         self._streams.pop(measurement, None)
 
-    def _on_refusal(self, refusal: RefusedError) -> None:
-        if refusal.status == Status.ON_THE_CHARGER:
-            self._docked = True
-            self.feed_watchdog()
-            self.context.report(charging=True)
-        elif Measurement.ACC not in self._streams:
-            raise refusal
-        if str(refusal) != self._refusal:
-            self._refusal = str(refusal)
-            self.context.log.warning("%s: %s. Trying again", self.settings.address, refusal)
-        self._retry_at_s = time.monotonic() + min(RETRY_S, self.settings.data_timeout / 3)
+    def _may_ask(self, measurement: Measurement) -> bool:
+        return time.monotonic() >= self._retry_at_s.get(measurement, 0.0)
+
+    @contextlib.contextmanager
+    def _refusable(self, measurement: Measurement) -> Iterator[None]:
+        """A refusal holds up only its own stream. Without acceleration, a new link is worth a try."""
+        try:
+            yield
+        except RefusedError as refusal:
+            if refusal.status == Status.ON_THE_CHARGER:
+                self.feed_watchdog()
+                self._note_charger(measurement)
+            elif measurement == Measurement.ACC:
+                raise
+            elif measurement == self._refused_on_charger:
+                self._note_charger(None)
+            self._warn_once(f"{refusal}. Trying again")
+            self._retry_at_s[measurement] = time.monotonic() + min(RETRY_S, self.settings.data_timeout / 3)
+
+    def _note_charger(self, refused: Measurement | None) -> None:
+        if refused != self._refused_on_charger:
+            self._refused_on_charger = refused
+            self.context.report(charging=None if refused is None else True)
+
+    def _warn_once(self, warning: str) -> None:
+        if warning not in self._warnings:
+            self._warnings.add(warning)
+            self.context.log.warning("%s: %s", self.settings.address, warning)
 
     def _on_stopped(self, measurement: int) -> None:
         self._streams.pop(measurement, None)
@@ -135,8 +186,14 @@ class PolarSession(Session[PolarSettings]):
     def _on_frame(self, packet: bytes) -> None:
         frame = decode_frame(packet)
         stream = self._streams.get(frame.measurement)
-        if not (stream and stream.started and frame.samples):
+        if not (stream and frame.samples):
             return
+        if stream.started:
+            self._send(frame, stream)
+        else:
+            stream.early.append(frame)
+
+    def _send(self, frame: Frame, stream: _Stream) -> None:
         stream.heard_s = time.monotonic()
         if frame.measurement == Measurement.ACC:
             self.feed_watchdog()
@@ -145,7 +202,7 @@ class PolarSession(Session[PolarSettings]):
 
     def _on_heart_rate(self, packet: bytes) -> None:
         reading = standard.decode_heart_rate(packet)
-        if Measurement.PPG in self._features:
+        if Measurement.PPG in self._offers:
             # The optical sensors' contact flag is not to be trusted.
             reading = reading._replace(contact=None)
         self.context.report(skin_contact=reading.contact)

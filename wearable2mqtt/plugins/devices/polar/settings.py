@@ -39,9 +39,8 @@ class PolarSettings(BluetoothSettings):
     ) -> Capabilities:
         acc_rate_hz = acc_rate_hz or self.rate_hz("acc")
         optical = "ppg" in sensors
-        heart: tuple[Sensor, ...] = () if in_sdk_mode else ("hr",) if optical else ("hr", "rr")
         return Capabilities(
-            streams=self.streams(*sensors, *heart),
+            streams=self.streams(*sensors),
             acc_rate_hz=acc_rate_hz,
             switches_ppg=optical and in_sdk_mode,
             reports_battery=True,
