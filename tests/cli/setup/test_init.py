@@ -5,6 +5,7 @@ import subprocess
 from pathlib import Path
 
 import pytest
+import trustme
 from hypothesis import example, given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
@@ -156,6 +157,7 @@ def test_settings_are_replaced_only_on_request_and_then_stay_usable(config, mosq
         (("--yes", "--name", os.fsdecode(b"Zo\xeb"), *BAND), "not UTF-8"),
         (("--yes", "--plugin", "replay"), "not a Bluetooth plugin"),
         (("--yes", "--password-file", "/nonexistent", *BAND), "--password-file"),
+        (("--yes", "--password-file", __file__, *BAND), "one line"),
         (("--yes", "--broker", "http://127.0.0.1", *BAND), "not a broker address"),
         (("--yes", "--room", "hall"), "--satellite"),
         (("--yes", "--satellite", "--room", "a/b"), "a room's name"),
@@ -168,8 +170,20 @@ def test_bad_input_is_named_and_writes_nothing(config, mosquitto, arguments, mes
     assert not config.parent.exists()
 
 
-def test_a_satellite_gets_only_a_broker_and_a_room(config, guarded, tmp_path):
-    (tmp_path / "password").write_text(f"\ufeff{PASSWORD}\r\n")
+def test_a_private_certificate_authority_is_copied_beside_the_settings(config, tmp_path):
+    authority, pem = trustme.CA(), tmp_path / "broker.pem"
+    authority.issue_cert("127.0.0.1").private_key_and_cert_chain_pem.write_to_path(pem)
+    authority.cert_pem.write_to_path(tmp_path / "ca.pem")
+    with Mosquitto(tmp_path, f"allow_anonymous true\ncertfile {pem}\nkeyfile {pem}") as broker:
+        typed = [broker.url.replace("mqtt", "mqtts"), "", __file__, tmp_path / "ca.pem"]
+        output = init(config, "--satellite", "--room", "hall", typed=typed).output
+    assert re.search("(?s)not a readable PEM.*The broker works", output)
+    assert load_satellite_file(config, None).mqtt.ca_file == config.with_name("broker-ca.pem")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16"])
+def test_a_satellite_gets_only_a_broker_and_a_room(config, guarded, tmp_path, encoding):
+    (tmp_path / "password").write_text(f"{PASSWORD}\r\n", encoding)
     login = "--broker", guarded.url, "--username", "hub", "--password-file", tmp_path / "password"
     assert "The broker works" in init(config, "--yes", "--satellite", "--room", "Mum's", *login).output
     assert load_satellite_file(config, None).satellites.room == "Mum's"

@@ -13,6 +13,7 @@ from tests.support.daemons import DaemonProcess, Subscriber, cli, wait_until, wr
 from tests.support.mosquitto import Mosquitto, free_port
 from wearable2mqtt.cli.app import build_app
 from wearable2mqtt.daemon import database
+from wearable2mqtt.daemon.web import sessions
 from wearable2mqtt.errors import InputError
 
 # One id begins with the other, and one is also the key of the daemon's own row.
@@ -42,6 +43,8 @@ def home(tmp_path, lived_in, mosquitto, subscriber):
     shutil.copytree(lived_in[0], tmp_path / "data")
     for topic, payload in lived_in[1].items():
         subscriber.publish(topic, payload, retain=True)
+    with closing(database.open_database(tmp_path / "data/wearable2mqtt.db")) as connection:
+        database.write(connection, [database.CurrentRow(sessions.COLLECTION, "a1b2", "1.8e9")], ())
     (tmp_path / "data/gestures").mkdir(exist_ok=True)
     for name in (f"{GONE}.gestures", f".{GONE}.gestures.12.part", f"{KEPT}.gestures"):
         (tmp_path / "data/gestures" / name).write_text(f"model of {name}")

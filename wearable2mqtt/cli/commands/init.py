@@ -1,5 +1,6 @@
 """`init`: a few questions, and a settings file."""
 
+import codecs
 import os
 from pathlib import Path
 from typing import Annotated
@@ -11,7 +12,7 @@ from wearable2mqtt.cli.commands.scan import LONGEST_SCAN_S
 from wearable2mqtt.cli.setup.answers import Given, Goal
 from wearable2mqtt.errors import InputError
 
-MAX_PASSWORD_LENGTH = 4096
+MAX_PASSWORD_BYTES = 4096
 
 
 def init(
@@ -86,13 +87,15 @@ def _require_writable(config: Path) -> None:
 
 def _read_password(path: Path) -> str:
     try:
-        with path.open(encoding="utf-8-sig") as file:
-            password = file.read(MAX_PASSWORD_LENGTH + 1)
+        with path.open("rb") as file:
+            data = file.read(MAX_PASSWORD_BYTES + 1)
+        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+        password = data.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a").strip("\r\n")
     except (OSError, UnicodeDecodeError):
         raise InputError(f"--password-file: {path} must be a readable UTF-8 text file") from None
-    if len(password) > MAX_PASSWORD_LENGTH or "\0" in password:
-        raise InputError(f"--password-file: {path} must hold only the password, in UTF-8")
-    return password.rstrip("\r\n")
+    if len(data) > MAX_PASSWORD_BYTES or not password or set(password) & set("\0\r\n"):
+        raise InputError(f"--password-file: {path} must hold one line of UTF-8, with only the password")
+    return password
 
 
 def _usual_data_dir(config: Path) -> Path:

@@ -37,6 +37,8 @@ def examine(config: Path, report: Report) -> None:
         settings = _load(config)
     except InputError as error:
         fix = f"correct the file, or run `{command_line(config, 'init')}`"
+        if "permission" in str(error).lower():
+            fix = "run this with sudo"
         report.add([Finding("FAIL", "settings", str(error), fix)])
         report.add(connection_checks.check_adapter(None))
         report.add(machine_checks.check_clock(None))

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 import re
+import ssl
 import unicodedata
 from dataclasses import asdict, replace
 from pathlib import Path
@@ -141,7 +142,11 @@ def _completed(dialogue: Dialogue, given: Given, login: Login) -> Login:
 
 
 def _ca_file(text: str) -> Path | None:
+    if not text:
+        return None
     path = Path(text).expanduser().absolute()
-    if text and not path.is_file():
-        raise InputError(f"there is no file at {path}")
-    return path if text else None
+    try:
+        ssl.create_default_context(cafile=path)
+    except OSError:
+        raise InputError(f"{path} is not a readable PEM certificate") from None
+    return path

@@ -20,6 +20,7 @@ from wearable2mqtt.config.loading import explain, find_data_dir, open_settings
 from wearable2mqtt.config.overlays import with_secrets
 from wearable2mqtt.daemon import database
 from wearable2mqtt.daemon.mqtt.topics import Topics
+from wearable2mqtt.daemon.web import sessions
 from wearable2mqtt.errors import InputError
 
 TOPIC_LIST = ("mqtt", "retained")
@@ -41,7 +42,7 @@ class _Connections(Section):
 
 def _owner(collection: str, key: str, document: Any) -> str | None:
     """Present state is kept under its wearer's id, unless it is an alert or a notice, which name theirs."""
-    if (collection, key) == TOPIC_LIST:
+    if collection in (TOPIC_LIST[0], sessions.COLLECTION):
         return None
     return str(document.get("notice", document).get("wearer", key)) if isinstance(document, dict) else key
 
