@@ -39,7 +39,7 @@ class Site:
         return await self.hub.commands.run(self.me, command)
 
     def store_night(self, days_ago, hours=7.0, bedtime_h=-1.0, nap=False):
-        """`bedtime_h` counts from the midnight of that day. The last 20 minutes of each two hours are awake."""
+        """`bedtime_h` counts from the midnight of that day. Every sixth 20 minutes is awake."""
         midnight = self.hub.clock.local().replace(hour=0, minute=0, second=0, microsecond=0)
         states = (("S" * 200 + "W" * 40) * 12)[: round(hours * 120)]
         asleep = np.array(list(states)) == "S"
@@ -74,7 +74,8 @@ async def serving(folder, broker, device=SILENT, me=None, web=None, **settings):
 async def chromium():
     from playwright.async_api import async_playwright
 
-    assert (program := shutil.which("chromium")), "these tests need Chromium"
+    program = shutil.which("chromium")
+    assert program, "these tests need Chromium"
     async with async_playwright() as driver:
         browser = await driver.chromium.launch(executable_path=program, args=CHROMIUM_FLAGS)
         yield browser

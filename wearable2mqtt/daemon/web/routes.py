@@ -8,6 +8,7 @@ from typing import Any
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from wearable2mqtt import __version__
 from wearable2mqtt.daemon.hub import Hub
 from wearable2mqtt.daemon.wearer import Wearer
 from wearable2mqtt.daemon.web import nights
@@ -60,7 +61,7 @@ class Routes:
         return response
 
     async def _session(self, request: web.Request) -> web.Response:
-        return web.json_response({"has_password": self._sessions.required})
+        return web.json_response({"has_password": self._sessions.required, "version": __version__})
 
     async def _watch(self, request: web.Request) -> web.StreamResponse:
         token = request.cookies.get(COOKIE)

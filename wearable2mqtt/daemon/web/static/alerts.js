@@ -14,7 +14,7 @@ function banner({ tone, title, lines, button }) {
     { class: `banner ${tone}` },
     icon("warning"),
     html("div", {}, html("h2", {}, title), lines.map((line) => html("p", {}, line))),
-    button && commandButton(...button, { "aria-description": title }),
+    button && commandButton(...button, { "aria-label": `${button[0]} (${title})` }),
   );
 }
 
@@ -43,6 +43,8 @@ function ofSuspicion(fall) {
   };
 }
 
+let urgentShown = 0;
+
 export function showOpenAlerts(frame) {
   const banners = frame.wearers.flatMap((wearer) => [
     ...wearer.alerts.map((alert) => ofAlert(alert, frame.time)),
@@ -50,6 +52,9 @@ export function showOpenAlerts(frame) {
   ]);
   banners.sort((one, other) => one.rank - other.rank);
   show(byId("open-alerts"), banners, () => banners.map(banner));
+  const urgent = banners.filter(({ tone }) => tone === "urgent").length;
+  if (urgent > urgentShown) scrollTo(0, 0);
+  urgentShown = urgent;
 }
 
 export function showProblems(frame) {

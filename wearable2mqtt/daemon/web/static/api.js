@@ -26,12 +26,11 @@ export async function command(wearerId, body) {
   }
 }
 
-export const commandButton = (label, wearerId, body, attributes = {}) =>
-  html(
-    "button",
-    { type: "button", "data-key": JSON.stringify([wearerId, body]), click: () => command(wearerId, body), ...attributes },
-    label,
-  );
+export function commandButton(label, wearerId, body, attributes = {}) {
+  // The second half of a double click must not answer the alert that has just moved into this place.
+  const click = (event) => event.detail < 2 && command(wearerId, body);
+  return html("button", { type: "button", "data-key": JSON.stringify([wearerId, body]), click, ...attributes }, label);
+}
 
 /** Returns a function to call with each frame. It loads when `version` changes, and again after a failure. */
 export function loader(path, onLoaded) {

@@ -22,7 +22,9 @@ function describe(event) {
     case "gesture":
       return [`Gesture: ${event.name}`, `${percent(event.confidence)} sure${event.admitted === false ? ", not acted on" : ""}`];
     case "alert":
-      return [`${event.open ? "Alert" : capitalised(event.stage)}: ${ALERT_NAMES[event.kind]}`, event.outcome];
+      return [`${event.open ? "Alert" : capitalised(event.stage)}: ${ALERT_NAMES[event.kind]}`, !event.latched && event.outcome];
+    case "sensing":
+      return [WORDS.sensing[event.mode], `Reason: ${spaced(event.reason)}`];
     case "sleep_summary":
       return [event.nap ? "Nap recorded" : "Night recorded", `${sleepLength(event.total_sleep_min)} asleep`];
     default:
@@ -31,7 +33,7 @@ function describe(event) {
 }
 
 function tone(event) {
-  if (event.type === "alert") return event.open ? "bad" : "good";
+  if (event.type === "alert") return event.open && (event.latched ? "bad" : "warning");
   return event.type === "fall" ? { suspected: "warning", confirmed: "bad" }[event.stage] : null;
 }
 
@@ -44,7 +46,7 @@ function row(event, rules, frame) {
   const details = [frame.wearers.length > 1 && event.wearer_name, earlierDay, detail && capitalised(detail)];
   return html(
     "li",
-    { "data-tone": tone(event) ?? (rules.length ? "good" : null) },
+    { "data-tone": tone(event) },
     html("time", { datetime: time }, clockTime(time)),
     html(
       "div",

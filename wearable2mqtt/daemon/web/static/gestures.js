@@ -35,14 +35,11 @@ export class Teacher {
   }
 
   buildForm() {
-    const name = html("input", { required: true, maxlength: MAX_NAME_CHARS, placeholder: "circle", autocomplete: "off", autocapitalize: "none" });
+    const name = html("input", { required: true, maxlength: MAX_NAME_CHARS, placeholder: "such as circle", autocomplete: "off", autocapitalize: "none" });
     const examples = html("input", { type: "number", required: true, ...EXAMPLES });
     const submit = async (event) => {
       event.preventDefault();
-      this.lesson.hidden = false;
-      this.lesson.focus();
       if (await command(this.wearerId, { teach: { names: [name.value], examples: examples.valueAsNumber } })) this.form.reset();
-      else name.focus();
     };
     return html(
       "form",
@@ -66,14 +63,17 @@ export class Teacher {
 
   showLesson(teaching) {
     const running = !ENDED.includes(teaching.stage);
+    const focused = document.activeElement;
     this.form.hidden = running;
     this.lesson.hidden = teaching.stage === "idle";
     if (this.lesson.hidden) return;
     this.lesson.dataset.stage = teaching.stage;
+    this.lesson.classList.toggle("ended", !running);
     setText(this.cue, String(teaching.seconds_left ?? CUES[teaching.stage]));
     setText(this.prompt, teaching.prompt);
     setText(this.stop, teaching.stage === "try_out" ? "Finish" : "Stop");
     this.stop.hidden = !running || teaching.stage === "training";
+    if (this.element.contains(focused) && focused.closest("[hidden]")) this.lesson.focus();
     this.progress.hidden = !running || !teaching.examples_wanted;
     Object.assign(this.progress, { max: teaching.examples_wanted || 1, value: teaching.examples_taken });
     show(this.notes, running ? teaching.notes.slice(-NOTES_SHOWN).reverse() : [], (notes) =>

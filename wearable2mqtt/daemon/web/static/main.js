@@ -15,11 +15,12 @@ const PER_WEARER = { cards: Card, sleepers: Sleeper, teachers: Teacher };
 
 let frame = null;
 let connections = 0;
+let release;
 const parts = {};
 
 const view = () => VIEWS.find((name) => location.hash === `#${name}`) ?? VIEWS[0];
 const loadEvents = loader("events", (events) => showEvents(events, frame));
-const loadHistory = loader("alerts", (notices) => showAlertHistory(notices));
+const loadHistory = loader("alerts", showAlertHistory);
 
 /** Changes after events of these types, after a reconnection, and at midnight. */
 const version = (...types) => [connections, frame.time.slice(0, 10), ...types.map((type) => frame.news[type])].join();
@@ -58,6 +59,8 @@ const page = {
   wish: () => (view() === "now" && !document.hidden ? "traces" : "state"),
 
   onSession(session) {
+    // These scripts may not understand an upgraded daemon.
+    if ((release ??= session.version) !== session.version) location.reload();
     connections += 1;
     byId("logout").hidden = !session.has_password;
   },

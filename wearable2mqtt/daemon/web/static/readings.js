@@ -2,8 +2,8 @@
 
 import { ALERT_NAMES, capitalised, sleepLength, spaced, span } from "./words.js";
 
-const LIVE_S = 5;
-const STALE_S = 20;
+const LIVE_S = 10;
+const STALE_S = 75; // Longer than the slowest stream's step of a minute.
 const LOW_BATTERY_PERCENT = 20;
 const HEART_SOURCES = { ppg: "By light (PPG)", scg: "By vibration (SCG)", device: "From the device" };
 const ACTIVITIES = { still: "Still", walking: "Walking", standing_up: "Standing up", sitting_down: "Sitting down", other: "Moving" };
@@ -14,18 +14,18 @@ export function summary(wearer) {
   if (alerts.length) return [ALERT_NAMES[alerts[0].kind], alerts[0].latched ? "bad" : "warning"];
   if (wearer.suspected_fall) return ["Possible fall", "warning"];
   if (ages_s.link === null) return ["Waiting for a wearable", ""];
-  if (!wearer.online || ages_s.link > STALE_S + wearer.latency_s) return [`No data for ${span(ages_s.link)}`, "warning"];
+  if (!wearer.online) return [`No data for ${span(ages_s.link)}`, "warning"];
   if (state.fault) return ["Monitoring fault", "warning"];
   if (state.worn === false) return ["Not worn", "warning"];
   if (state.worn === null) return ["Receiving data", ""];
   const doing = state.sleep === "asleep" ? "Asleep" : (ACTIVITIES[state.activity] ?? "Worn");
-  return [`${doing} · no alerts`, "good"];
+  return state.snoozed_until ? [`${doing} · alerts snoozed`, ""] : [`${doing} · no alerts`, "good"];
 }
 
 export function freshness(ageS, latencyS) {
   if (ageS === null) return ["No data yet", "none"];
   if (ageS < LIVE_S) return ["Live", "live"];
-  return [`${span(ageS)} ago`, ageS > STALE_S + latencyS ? "stale" : "live"];
+  return [`${span(ageS)} ago`, ageS > STALE_S + latencyS ? "stale" : "recent"];
 }
 
 function linkValue({ devices }) {
@@ -44,7 +44,7 @@ export const READINGS = [
     age: "link",
     read: ({ state, devices }) => ({
       value: { true: "Yes", false: "No" }[state.worn],
-      note: capitalised([...new Set(devices.map((device) => device.placement))].join(", ")),
+      note: capitalised([...new Set(devices.flatMap((device) => device.streams.map((stream) => stream.split(".")[0])))].join(", ")),
       worrying: state.worn === false,
     }),
   },
@@ -83,7 +83,7 @@ export const READINGS = [
     read: ({ state }) => ({
       value: state.battery,
       unit: "%",
-      note: state.battery === null ? "Not reported" : { true: "Charging", false: "Not charging" }[state.charging],
+      note: { true: "Charging", false: "Not charging" }[state.charging],
       worrying: state.battery !== null && state.battery < LOW_BATTERY_PERCENT && !state.charging,
     }),
   },

@@ -5,6 +5,7 @@ import { empty, html, setText, show, svg, toast } from "./dom.js";
 import { day, sleepLength } from "./words.js";
 
 const SPAN_CLASSES = { S: "asleep", W: "awake" };
+const KEYS = { asleep: "asleep", awake: "awake", absent: "unmonitored" };
 const MAX_TICKS = 5;
 
 /** Whole hours from the earliest bedtime to the latest waking, counted from the midnight before waking. */
@@ -21,7 +22,7 @@ function axisOf(sleeps) {
 function bar(sleep, axis) {
   const [first, last] = [sleep.spans[0], sleep.spans.at(-1)];
   if (sleep.nap && (first.start_h < axis.firstH || last.start_h + last.hours > axis.lastH)) {
-    return html("span", { class: "muted" }, `Nap, ${sleep.from} to ${sleep.to}`);
+    return html("span", { class: "muted" }, `Nap at ${sleep.from}`);
   }
   const rectangles = sleep.spans.map((span) =>
     svg("rect", {
@@ -92,7 +93,8 @@ export class Sleeper {
       html("h3", {}, "Two weeks"),
       html("p", { class: "muted" }, totalsMin.length > 1 && `On average ${sleepLength(meanMin)} a night. `, "Choose one to see it."),
       html("ol", {}, scale(axis), rows),
-      html("p", { class: "keys" }, ["asleep", "awake", "absent"].map((key) => html("span", { class: `key ${key}` }, key === "absent" ? "unmonitored" : key))),
+      html("p", { class: "keys" }, Object.entries(KEYS).map(([key, label]) => html("span", { class: `key ${key}` }, label))),
+      html("p", { class: "muted" }, "Estimated from movement. Lying still while awake can look like sleep."),
     ];
   }
 
