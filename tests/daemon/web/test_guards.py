@@ -146,3 +146,5 @@ def test_limits_and_sessions_run_out(house):
     assert door.admits(tokens[-1])
     house.clock.wall_offset_s += sessions.SESSION_S + 1
     assert not door.admits(tokens[-1])
+    door.forget_expired()
+    assert house.hub.store.all(sessions.COLLECTION) == {}

@@ -13,6 +13,8 @@ from benchmarks.modelled_gestures import arm_tables
 from tests.support.pages import SILENT, chromium, serving, simulated
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.config.alerts import ALERT_KINDS
+from wearable2mqtt.daemon.alerts.alert import _HEADLINES
 from wearable2mqtt.daemon.web.live import Live
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -141,6 +143,13 @@ async def test_alerts_come_first_and_are_acknowledged_by_keyboard(page, tmp_path
         await page.get_by_role("button", name="Snooze for an hour").click()
         await expect(page.get_by_role("button", name="End the snooze")).to_be_focused()
         assert site.me.state["snoozed_until"]
+
+
+async def test_the_page_names_and_ranks_alerts_as_their_messages_do(page, tmp_path, mosquitto):
+    async with serving(tmp_path, mosquitto) as site:
+        await page.goto(site.url)
+        names = await page.evaluate("import('./static/words.js').then((words) => words.ALERT_NAMES)")
+    assert list(names.items()) == [(kind, _HEADLINES[kind]) for kind in ALERT_KINDS]
 
 
 async def test_a_suspected_fall_can_be_called_off(page, tmp_path, mosquitto):

@@ -54,6 +54,16 @@ def test_the_pulse_shows_through_a_large_offset_and_drift():
     assert np.corrcoef(line[50:400], np.sin(2 * np.pi * np.arange(50, 400) / 50))[0, 1] > 0.99
 
 
+def test_noise_is_not_drawn_as_a_pulse():
+    time_s = np.arange(0, WINDOW_S, 0.01)
+    noise = np.random.default_rng(0).normal(0, 0.002, (len(time_s), 3))
+    body = body_with(time_s, chest_acc=noise, wrist_ppg=noise)
+    body.site("wrist").worn = False
+    assert traces_of(body, [])["pulse"] is None
+    body.heart_rate_bpm = 60.0
+    assert traces_of(body, [])["pulse"]["source"] == "scg"
+
+
 @given(st.lists(st.floats(-5, 12), min_size=1, max_size=200), st.sampled_from([0, 1e-9, 1, 1e11]))
 def test_any_samples_give_plain_bounded_numbers(times_s, size):
     values = size * np.random.default_rng(0).uniform(-1, 1, (len(times_s), 3))

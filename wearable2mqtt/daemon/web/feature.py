@@ -43,6 +43,10 @@ class Web(Feature):
                 await self._listen(self._server)
             await self._server.live.run()
 
+    def save(self) -> None:
+        if self._server:
+            self._server.sessions.forget_expired()
+
     async def close(self) -> None:
         if self._server:
             await self._server.close()

@@ -26,7 +26,7 @@ _protocol_log.setLevel(logging.CRITICAL)
 class Server:
     def __init__(self, hub: Hub) -> None:
         self._settings = hub.settings.web
-        sessions = Sessions(hub)
+        self.sessions = sessions = Sessions(hub)
         self.live = Live(hub)
         app = web.Application(
             middlewares=[Guards(self._settings, sessions).check], client_max_size=MAX_COMMAND_BYTES

@@ -64,6 +64,11 @@ class Sessions:
         self._store.delete(COLLECTION, self._key(token))
         self._hub.save_soon()
 
+    def forget_expired(self) -> None:
+        for key, began_s in self._store.all(COLLECTION).items():
+            if self._hub.clock.since_s(began_s) >= SESSION_S:
+                self._store.delete(COLLECTION, key)
+
     def _key(self, token: str | None) -> str:
         """Gives away neither the token nor the password, and a new password ends every session."""
         return hmac.new(_bytes(token or ""), self._password, "sha256").hexdigest()

@@ -31,12 +31,11 @@ def traces_of(body: Body, beats: Iterable[HeartPhase]) -> dict[str, Any]:
         for beat in beats
         if beat.time_s > start_s
     ]
-    vibration = _vibration(body, marks) if marks else None
     return {
         "end_s": body.now_s,
         "window_s": WINDOW_S,
         "movement": _movement(body),
-        "pulse": vibration or _light(body) or _vibration(body, []),
+        "pulse": _pulse(body, marks),
     }
 
 
@@ -49,8 +48,16 @@ def _movement(body: Body) -> Trace | None:
     return {"source": "acc", "placement": placement, "lines": [_scaled(axis, range_g) for axis in axes]}
 
 
+def _pulse(body: Body, marks: list[list[float | None]]) -> Trace | None:
+    """A vibration in which no heart was found is not drawn: scaled to fit, noise would pass for a pulse."""
+    if marks:
+        return _vibration(body, marks)
+    return _light(body) or (_vibration(body, marks) if body.heart_rate_bpm else None)
+
+
 def _light(body: Body) -> Trace | None:
-    if not (found := _window(body, "ppg")):
+    on_skin = [placement for placement, site in body.sites.items() if site.worn is not False]
+    if not (found := _window(body, "ppg", on_skin)):
         return None
     placement, series = found
     # More blood lets less light through.

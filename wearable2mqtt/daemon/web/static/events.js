@@ -5,6 +5,7 @@ import { icon } from "./icons.js";
 import { ALERT_NAMES, capitalised, clockTime, day, percent, sleepLength, spaced } from "./words.js";
 
 const SHOWN = 40;
+const LATE_MS = 120_000;
 const WORDS = {
   worn: { worn: "Put on", doffed: "Taken off", unknown: "Wear unknown" },
   sleep: { asleep: "Fell asleep", awake: "Awake", unknown: "Sleep unknown" },
@@ -26,6 +27,7 @@ function describe(event) {
     case "sensing":
       return [WORDS.sensing[event.mode], `Reason: ${spaced(event.reason)}`];
     case "sleep_summary":
+      if (!event.total_sleep_min) return ["No sleep found"];
       return [event.nap ? "Nap recorded" : "Night recorded", `${sleepLength(event.total_sleep_min)} asleep`];
     default:
       return [WORDS[event.type]?.[event.event_type] ?? capitalised(spaced(event.event_type)), event.reason];
@@ -38,12 +40,16 @@ function tone(event) {
 }
 
 const isRoutine = (event) => event.type === "activity" && !(event.event_type in WORDS.activity);
+const goesOn = (event, earlier) =>
+  event.type === "activity" && earlier?.event_type === event.event_type && earlier.wearer === event.wearer;
 
 function row(event, rules, frame) {
   const [headline, detail] = describe(event);
-  const time = event.notice_time ?? event.time;
+  // Listed by when it became known, which for sleep and wear is minutes after it began.
+  const time = event.notice_time ?? event.decided ?? event.time;
+  const began = Date.parse(time) - Date.parse(event.time) >= LATE_MS && `From ${clockTime(event.time)}`;
   const earlierDay = !frame.time.startsWith(time.slice(0, 10)) && day(time);
-  const details = [frame.wearers.length > 1 && event.wearer_name, earlierDay, detail && capitalised(detail)];
+  const details = [frame.wearers.length > 1 && event.wearer_name, earlierDay, began, detail && capitalised(detail)];
   return html(
     "li",
     { "data-tone": tone(event) },
@@ -66,6 +72,7 @@ export function showEvents(events, frame) {
   const listed = events
     .filter((event) => (event.type === "rule" ? !ids.has(event.cause) : !isRoutine(event) || rulesOf(event).length))
     .map((event) => (event.type === "rule" ? { ...event, event_type: event.trigger } : event))
+    .filter((event, index, all) => rulesOf(event).length || !goesOn(event, all[index + 1]))
     .slice(0, SHOWN);
   show(byId("events"), [events, frame.time.slice(0, 10)], () =>
     listed.length

@@ -1,6 +1,6 @@
 // What a wearer's card says. Without data nothing is called fine.
 
-import { ALERT_NAMES, capitalised, sleepLength, spaced, span } from "./words.js";
+import { ALERT_NAMES, capitalised, sleepLength, span } from "./words.js";
 
 const LIVE_S = 10;
 const STALE_S = 75; // Longer than the slowest stream's step of a minute.
@@ -64,7 +64,7 @@ export const READINGS = [
     read: ({ state }) => ({
       value: state.heart_rate,
       unit: "bpm",
-      note: HEART_SOURCES[state.heart_rate_source] ?? (state.heart_mode === "off" ? "Switched off" : "No clear pulse"),
+      note: HEART_SOURCES[state.heart_rate_source] ?? (state.heart_mode === "off" ? "Switched off" : "Not measured now"),
     }),
   },
   {
@@ -94,7 +94,7 @@ export const READINGS = [
     read: (wearer) => ({
       value: linkValue(wearer),
       note: joined(
-        wearer.devices.map((device) => capitalised(spaced(device.plugin))).join(", "),
+        wearer.devices.map((device) => device.plugin).join(", "),
         wearer.state.room,
         wearer.state.rssi && `${wearer.state.rssi} dBm`,
       ),
