@@ -7,7 +7,6 @@ import numpy as np
 
 from tests.fakes.radio import on_radio, wait_for
 from tests.fakes.timeline import Signal, Timeline
-from tests.support.pipelines import load_tables
 
 BATTERY_SERVICE = "0000180f-0000-1000-8000-00805f9b34fb"
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
@@ -74,11 +73,6 @@ class Wearable:
     def feed(self, **tables):
         """Queue more signal: `acc`, `gyro`, `ppg` or `hr`, each rows of time and values, at any rate."""
         return self.timeline.feed({self: tables})
-
-    def feed_recording(self, folder, placement="wrist", start_s=-np.inf, end_s=np.inf):
-        tables = load_tables(folder, end_s)
-        own = {name.split(".")[1]: table for name, table in tables.items() if name.split(".")[0] == placement}
-        return self.feed(**{sensor: table[table[:, 0] >= start_s] for sensor, table in own.items()})
 
     def wait_until_played(self, timeout_s=120):
         wait_for(lambda: self.timeline.position_s >= self.signal.end_s, timeout_s)

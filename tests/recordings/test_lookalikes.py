@@ -144,3 +144,7 @@ def test_an_uncalibrated_twin_gives_way(tmp_path):
 def test_counts_around_half_a_converters_range_are_doubted(tmp_path):
     file = save(tmp_path / "data.csv", "time,x,y,z", columns(TIME, (XYZ * 102 + 512).round()))
     assert "zero level" in read(file)[1][0]
+
+
+def test_spaces_in_a_date_are_not_the_separator(tmp_path):
+    assert_same(timed_by(tmp_path, stamps("%d %b %Y %T.%3"))[0], ACC)

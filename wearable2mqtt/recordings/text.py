@@ -26,6 +26,7 @@ _BYTE_ORDER_MARKS = (
 )
 _SPELLINGS = (("\0", ""), ("\ufeff", ""), ("\x1a", ""), ("\xa0", " "), ("\u202f", " "), ("\u2212", "-"))
 _QUOTED = re.compile(r'"[^"]*"')
+_GROUPED = re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d+)?")
 _NUMBER = re.compile(r"[+-]?(\d++[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.IGNORECASE | re.ASCII)
 
 
@@ -91,9 +92,12 @@ def detect_dialect(lines: Sequence[str]) -> Dialect:
 
 
 def _spaced_numbers(line: str) -> bool:
-    cells = line.split(" ")
-    words = [cell for cell in cells if cell]
-    separated = any(d in line for d in DELIMITERS if d != ",") or any(word.endswith(",") for word in words)
+    """Not so if a comma is clearly a separator: it ends a word, or a word has several, as no number does."""
+    words = line.split()
+    by_commas = any(
+        word.endswith(",") or (word.count(",") > 1 and not _GROUPED.fullmatch(word)) for word in words
+    )
+    separated = by_commas or any(d in line for d in DELIMITERS if d != ",")
     return not separated and sum(parse_number(word) is not None for word in words) > 1
 
 
