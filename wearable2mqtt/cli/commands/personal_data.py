@@ -9,7 +9,7 @@ from wearable2mqtt.cli.arguments import ConfigOption
 from wearable2mqtt.errors import InputError
 
 WhoArgument = Annotated[
-    str | None, typer.Argument(metavar="[WEARER]", help="The id of a present or past wearer.")
+    str | None, typer.Argument(metavar="WEARER", help="The id of a present or past wearer.")
 ]
 AllOption = Annotated[bool, typer.Option("--all", help="Everyone, in place of one wearer.")]
 
