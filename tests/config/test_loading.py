@@ -117,6 +117,16 @@ def test_a_password_stays_as_written(load, password):
             "line 15: web.host: a page that other machines can reach",
         ),
         ("mqtt, topic: lamp/set, payload", "home_assistant, service: a.b, data", "needs home_assistant.url"),
+        ("placement: wrist", "key:hunter2", "line 10: wearers.me.devices[0]: a key and its value have run"),
+        ("placement: wrist", "placement: a,hunter2", "line 10: wearers.me.devices[0]: this is no key"),
+        ("    do:", "    if: {state: {activity: stil}}\n    do:", "it is never 'stil'; did you mean 'still'"),
+        ("after: 600", "schedule: []", "alerts.doffed.schedule: needs at least 1"),
+        ("topic: lamp/set", "topic: a, timeout: 0", "timeout: this should be greater"),
+        (
+            "doffed: {after: 600}",
+            "escalate: {after: 1, notify: {plugin: mqtt, topic: a}}",
+            "add alerts.notify",
+        ),
         ("alerts:", "timezone: Mars/Base\nalerts:", "unknown time zone"),
         ("alerts:", "a: &a [*a]\nalerts:", "levels deep"),
         ("alerts:", "#" * 300_000, "at most 256 KiB"),
@@ -135,7 +145,9 @@ def test_any_key_can_come_from_the_environment(load, monkeypatch):
     monkeypatch.setenv("WEARABLE2MQTT_MQTT__PASSWORD", "0123")
     monkeypatch.setenv("WEARABLE2MQTT_WEARERS__ME__AGE", "81")
     monkeypatch.setenv("WEARABLE2MQTT_RULES__0__DO__0__TOPIC", "other/set")
-    settings = load(CLEAN)
+    monkeypatch.setenv("WEARABLE2MQTT_ALERTS__DOFFED__SCHEDULE", "07:00-22:00")
+    settings = load(CLEAN + "data_dir: ~nobody-at-all")
+    assert settings.alerts.doffed.schedule[0].start_min == 420
     assert (settings.mqtt.username, settings.mqtt.password.get_secret_value()) == ("pi", "0123")
     assert (settings.wearers["me"].age, settings.rules[0].do[0].topic) == (81, "other/set")
     monkeypatch.setenv("WEARABLE2MQTT_WEB__PORT", "many")

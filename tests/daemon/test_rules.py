@@ -140,3 +140,21 @@ def test_a_bad_action_is_tried_once_and_holds_up_no_other(house, fault):
     house.wait(60)
     assert attempts == ["bad", "first"]
     assert len(house.hub.tasks) == 0
+
+
+def test_an_action_that_waits_for_the_broker_gives_way_to_a_newer_state(house):
+    do = [{"plugin": "mqtt", "topic": "out", "payload": {"worn": "{worn}"}}]
+    house.start(rules=[{"when": {"worn": worn}, "do": do} for worn in (True, False)]).broker.set_connected(
+        False
+    )
+    for worn in (True, False):
+        house.happen(Worn, worn=worn, then_s=0.7)
+    house.broker.set_connected(True)
+    house.wait(5)
+    assert house.broker.on("out") == [{"worn": False}]
+
+
+def test_a_gestures_name_matches_in_any_letter_case(house):
+    house.start(rules=[rule({"gesture": "wave  HELLO"}), rule({"gesture": "Shake"})])
+    gesture(house, "Wave hello")
+    assert (fired(house), house.me.pipeline.gestures.names) == (1, ("shake",))

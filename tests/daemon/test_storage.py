@@ -1,4 +1,6 @@
 import sqlite3
+import subprocess
+import sys
 from contextlib import closing
 
 import pytest
@@ -88,3 +90,23 @@ async def test_old_history_is_pruned_but_not_by_a_clock_that_is_years_ahead(tmp_
     await store.prune(3.5 * 86400, wall_s=1e10)
     assert await store.history("nights") == [7, 6, 5, 4]
     await store.close()
+
+
+def test_a_start_on_a_full_disk_still_reads_what_a_crash_left(tmp_path):
+    def run(limit, work):
+        program = (
+            "import asyncio, os, pathlib, resource, sys\n"
+            "from wearable2mqtt.daemon.storage import Store\n"
+            "async def main(store):\n"
+            f"    {limit}; await store.open(); {work}; os._exit(0)\n"
+            "asyncio.run(main(Store(pathlib.Path(sys.argv[1]))))"
+        )
+        return subprocess.run(
+            [sys.executable, "-uc", program, tmp_path], capture_output=True, text=True
+        ).stdout
+
+    run("pass", "store.put('open_alerts', 'a', 'sos'); await store.flush()")
+    (tmp_path / f"{database.FILE_NAME}-shm").unlink()
+    full = "resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0))"
+    assert run(full, "print(store.all('open_alerts'), bool(store.write_fault))") == "{'a': 'sos'} True\n"
+    assert run("pass", "print(store.all('open_alerts'))") == "{'a': 'sos'}\n"

@@ -4,7 +4,7 @@ from typing import Any, Literal, Self, get_args
 
 from pydantic import Field, model_validator
 
-from wearable2mqtt.config.fields import HttpUrl, Seconds, Section
+from wearable2mqtt.config.fields import HttpUrl, Seconds, Section, SettingError
 from wearable2mqtt.config.plugins import ActionEntry
 from wearable2mqtt.config.schedule import ALWAYS, Schedule, parse_period
 
@@ -84,6 +84,14 @@ class AlertSettings(AlertKinds):
     repeat: Seconds = Field(default=180.0, ge=1)
     escalate: tuple[EscalationSettings, ...] = ()
     heartbeat: HeartbeatSettings | None = None
+
+    @model_validator(mode="after")
+    def _has_a_first_line(self) -> Self:
+        if self.escalate and not self.notify:
+            raise SettingError(
+                "only a fall or an SOS escalates; add alerts.notify for who hears first", "escalate"
+            )
+        return self
 
     def overridden_by(self, own: AlertKinds) -> AlertKinds:
         """These settings, with whatever keys one wearer sets differently."""

@@ -10,6 +10,7 @@ from ruamel.yaml import YAML
 from ruamel.yaml.error import MarkedYAMLError, YAMLError
 from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
+from wearable2mqtt.config.fields import Unquoted
 from wearable2mqtt.errors import InputError
 
 MAX_FILE_BYTES = 256 * 1024
@@ -59,6 +60,7 @@ class Document:
 
 
 def dotted(keys: KeyPath) -> str:
+    keys = tuple(key for key in keys if not isinstance(key, Unquoted))
     return "".join(f"[{key}]" if isinstance(key, int) else f".{key[:80]}" for key in keys).removeprefix(".")
 
 

@@ -1,6 +1,7 @@
 """Building blocks for settings models, forgiving of how people write values. Plugins use them too."""
 
 import difflib
+import os
 import re
 from collections.abc import Iterable
 from pathlib import Path
@@ -37,6 +38,15 @@ class SettingError(ValueError):
         self.path = path
 
 
+class Unquoted(str):
+    """A key that finds its line, but is left out of messages."""
+
+
+def folded(name: str) -> str:
+    """Gesture names are compared without regard to letter case or spacing."""
+    return " ".join(name.split()).casefold()
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The nearest right word, or else all of them."""
     known = list(known)
@@ -69,7 +79,7 @@ def _bluetooth_address(value: str) -> str:
 
 def _beside_settings(path: Path, info: ValidationInfo) -> Path:
     folder: Path = (info.context or {}).get("folder", Path())
-    return folder / path.expanduser()
+    return folder / os.path.expanduser(path)  # noqa: PTH111 (pathlib raises for an unknown user)
 
 
 def _topic(value: str) -> str:
@@ -104,6 +114,7 @@ ExistingFile = Annotated[LocalPath, AfterValidator(_existing)]
 HttpUrl = Annotated[SecretStr, AfterValidator(_http_url)]
 """Kept secret, because such addresses often hold a token."""
 Topic = Annotated[str, AfterValidator(_topic)]
+GestureName = Annotated[str, AfterValidator(folded)]
 Identifier = Annotated[str, AfterValidator(_identifier)]
 
 
@@ -126,11 +137,24 @@ class Section(BaseModel):
 def _tidied_mapping(data: dict[Any, Any], hints: dict[str, Any], *path: str) -> dict[Any, Any]:
     for key in data:
         if key not in hints:
-            raise SettingError(f"unknown key; {suggestion(str(key), hints)}", *path, key)
+            raise _unknown_key(str(key), data[key], hints, path)
     # A key left empty means its default, as when all the lines below it are commented out.
     return {
         key: _tidied_value(value, hints[key], *path, key) for key, value in data.items() if value is not None
     }
+
+
+def _unknown_key(key: str, value: Any, known: Iterable[str], path: tuple[str, ...]) -> SettingError:
+    """What only looks like a key may be part of a password, so it is not repeated."""
+    if ":" in key:
+        return SettingError(
+            "a key and its value have run together; put a space after the colon", *path, Unquoted(key)
+        )
+    if value is None and not difflib.get_close_matches(key[:100], known):
+        return SettingError(
+            "this is no key; put quotes around a value that holds a comma", *path, Unquoted(key)
+        )
+    return SettingError(f"unknown key; {suggestion(key, known)}", *path, key)
 
 
 def _tidied_value(value: Any, hint: Any, *path: str) -> Any:

@@ -54,7 +54,7 @@ def validate_settings(
 def find_data_dir(path: Path) -> Path:
     """The data folder alone, for commands that need neither plugins nor secrets."""
     written = open_settings(path).values.get("data_dir") or os.environ.get("STATE_DIRECTORY", "data")
-    return path.absolute().parent / Path(str(written)).expanduser()
+    return path.absolute().parent / os.path.expanduser(str(written))  # noqa: PTH111
 
 
 def detector_settings(choices: list[str]) -> DetectorSettings:

@@ -7,7 +7,6 @@ from typing import Any, cast
 
 from wearable2mqtt.config.document import Document, KeyPath, SecretReference
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.errors import InputError
 
 ENVIRONMENT_PREFIX = "WEARABLE2MQTT_"
 
@@ -17,20 +16,20 @@ def apply_environment(document: Document) -> None:
     prefixes = tuple(f"{ENVIRONMENT_PREFIX}{key}".upper() for key in Settings.model_fields)
     if not any(name.upper().startswith(prefixes) for name in os.environ):
         return
-    from pydantic_settings import EnvSettingsSource, SettingsError
+    from pydantic_settings import EnvSettingsSource
 
-    try:
-        source = EnvSettingsSource(
-            cast(Any, Settings),
-            case_sensitive=False,
-            env_prefix=ENVIRONMENT_PREFIX,
-            env_nested_delimiter="__",
-        )
-        document.values = _merged(document.values, source(), (), document)
-    except SettingsError as error:
-        raise InputError(
-            f"a {ENVIRONMENT_PREFIX} variable for a whole section must hold JSON: {error}"
-        ) from None
+    class Source(EnvSettingsSource):
+        def decode_complex_value(self, field_name: str, field: Any, value: Any) -> Any:
+            """A list may be given as its one entry, just as in the file."""
+            try:
+                return super().decode_complex_value(field_name, field, value)
+            except ValueError:
+                return value
+
+    source = Source(
+        cast(Any, Settings), case_sensitive=False, env_prefix=ENVIRONMENT_PREFIX, env_nested_delimiter="__"
+    )
+    document.values = _merged(document.values, source(), (), document)
 
 
 def _merged(base: Any, overlay: Any, keys: KeyPath, document: Document) -> Any:

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Annotated, Any, Protocol
 
-from pydantic import PlainValidator, ValidationInfo
+from pydantic import Field, PlainValidator, ValidationInfo
 
 from wearable2mqtt.algorithms.names import Placement
 from wearable2mqtt.config.fields import Seconds, Section, SettingError, suggestion
@@ -24,7 +24,7 @@ class DeviceSettings(Section):
 
 class ActionSettings(Section):
     plugin: str
-    timeout: Seconds = 10.0
+    timeout: Seconds = Field(default=10.0, ge=0.1)
 
     @property
     def label(self) -> str:

@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal, Self
 from pydantic import Field, JsonValue, model_validator
 
 from wearable2mqtt.algorithms.names import ActivityState
-from wearable2mqtt.config.fields import Seconds, Section, Topic
+from wearable2mqtt.config.fields import GestureName, Seconds, Section, Topic
 from wearable2mqtt.config.plugins import ActionEntry
 from wearable2mqtt.config.schedule import ALWAYS, Schedule
 
@@ -14,8 +14,8 @@ _TRIGGER_KEYS = ("gesture", "sequence", "sleep", "worn", "fall", "activity", "ev
 
 class Trigger(Section):
     wearer: str | None = None
-    gesture: str | None = None
-    sequence: Annotated[tuple[str, ...], Field(min_length=2, max_length=8)] | None = None
+    gesture: GestureName | None = None
+    sequence: Annotated[tuple[GestureName, ...], Field(min_length=2, max_length=8)] | None = None
     within: Seconds = 5.0
     min_confidence: float = Field(default=0.0, ge=0, le=1)
     sleep: Literal["asleep", "awake"] | None = None
@@ -71,6 +71,6 @@ class RuleSettings(Section):
 
 
 class ArmingSettings(Section):
-    gesture: str
+    gesture: GestureName
     window: Seconds = 8.0
     buzz: bool = True

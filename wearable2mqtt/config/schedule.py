@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from datetime import datetime, timedelta
 from typing import Annotated, Any
 
-from pydantic import PlainValidator
+from pydantic import Field, PlainValidator
 
 _DAYS = ("monday", "tuesday", "wednesday", "thursday", "friday", "saturday", "sunday")
 _HOURS = re.compile(r"(\d{1,2})[:.]([0-5]\d)\s*(?:-|–|to)\s*(\d{1,2})[:.]([0-5]\d)$")
@@ -58,5 +58,5 @@ def in_schedule(schedule: tuple[Period, ...], moment: datetime) -> bool:
     return any(period.covers(moment) for period in schedule)
 
 
-Schedule = tuple[Annotated[Period, PlainValidator(parse_period)], ...]
+Schedule = Annotated[tuple[Annotated[Period, PlainValidator(parse_period)], ...], Field(min_length=1)]
 ALWAYS = (Period(),)

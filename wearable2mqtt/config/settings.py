@@ -25,6 +25,7 @@ from wearable2mqtt.config.connections import (
 )
 from wearable2mqtt.config.fields import (
     ExistingFile,
+    GestureName,
     Identifier,
     LocalPath,
     Seconds,
@@ -67,8 +68,9 @@ class WearerSettings(DetectorSettings):
     devices: tuple[DeviceEntry, ...] = Field(min_length=1)
     gestures: ExistingFile | None = None
     arming: ArmingSettings | None = None
-    sos_gesture: str | None = None
-    cancel_gesture: str | None = None
+    sos_gesture: GestureName | None = None
+    cancel_gesture: GestureName | None = None
+    button: Literal["cancel_or_sos", "sos"] = "cancel_or_sos"
     alerts: AlertKinds = Field(default_factory=AlertKinds)
 
     def pipeline_options(self) -> PipelineOptions:

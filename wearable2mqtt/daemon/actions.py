@@ -13,6 +13,7 @@ from wearable2mqtt.plugins.action import (
     ActionPlugin,
     ActionSettings,
     EventPayload,
+    NotSentError,
 )
 from wearable2mqtt.plugins.broker import Broker
 from wearable2mqtt.plugins.registry import action_plugins
@@ -37,11 +38,14 @@ class Action:
         """Raises ActionError, and nothing else, unless it worked."""
         await self._call(lambda plugin: plugin.run(dict(event)))
 
-    async def verify(self, owner: str) -> None:
+    async def verify(self, owner: str) -> str | None:
+        """Logs, and gives, what is wrong for good. A server that is merely away is only logged."""
         try:
             await self._call(lambda plugin: plugin.verify())
         except ActionError as error:
             log.warning("%s: %s will not work as things stand: %s", owner, self.label, error)
+            return None if isinstance(error, NotSentError) else str(error)
+        return None
 
     async def _call(self, work: Callable[[ActionPlugin[Any]], Awaitable[None]]) -> None:
         if len(self._running) >= MAX_RUNNING:

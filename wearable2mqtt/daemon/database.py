@@ -102,6 +102,14 @@ def read_current(connection: sqlite3.Connection) -> list[CurrentRow]:
     return rows
 
 
+def read_current_without_writing(path: Path) -> list[CurrentRow]:
+    """For a full disk, where SQLite cannot make the index file that WAL mode otherwise needs."""
+    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as connection:
+        connection.execute("PRAGMA locking_mode = EXCLUSIVE")
+        _version(connection, path)
+        return read_current(connection)
+
+
 def write(
     connection: sqlite3.Connection, current: Iterable[CurrentRow], history: Iterable[HistoryRow]
 ) -> None:

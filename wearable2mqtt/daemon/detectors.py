@@ -20,6 +20,18 @@ def _identities(wearer: Wearer) -> dict[str, str]:
     return {device.settings.placement: device.settings.identity for device in wearer.devices}
 
 
+def save_detectors(wearer: Wearer) -> None:
+    snapshots = {}
+    for name, detector in wearer.pipeline.detectors.items():
+        try:
+            snapshots[name] = detector.snapshot()
+        except Exception as error:
+            log_failure(f"{wearer.id}: saving the {name} detector", error)
+    saved_at_s = wearer.timeline.wall_s(wearer.body.now_s)
+    saved = {"saved_at_s": saved_at_s, "devices": _identities(wearer), "snapshots": snapshots}
+    wearer.hub.store.put("detectors", wearer.id, saved)
+
+
 class DetectorKeeper(Feature):
     async def start(self) -> None:
         commands = self.hub.commands
@@ -34,23 +46,12 @@ class DetectorKeeper(Feature):
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
         # A suspected fall must outlive a crash, and a night that is over must not come back.
         if event.type in ("fall", "sleep_summary"):
-            self._save(wearer)
+            save_detectors(wearer)
             self.hub.save_soon()
 
     def save(self) -> None:
         for wearer in self.hub.wearers.values():
-            self._save(wearer)
-
-    def _save(self, wearer: Wearer) -> None:
-        snapshots = {}
-        for name, detector in wearer.pipeline.detectors.items():
-            try:
-                snapshots[name] = detector.snapshot()
-            except Exception as error:
-                log_failure(f"{wearer.id}: saving the {name} detector", error)
-        saved_at_s = wearer.timeline.wall_s(wearer.body.now_s)
-        saved = {"saved_at_s": saved_at_s, "devices": _identities(wearer), "snapshots": snapshots}
-        self.hub.store.put("detectors", wearer.id, saved)
+            save_detectors(wearer)
 
     def _restore(self, wearer: Wearer) -> None:
         chosen = self.hub.store.get("heart_mode", wearer.id)
@@ -91,6 +92,6 @@ class DetectorKeeper(Feature):
 
     def _reset_thresholds(self, wearer: Wearer) -> Any:
         wearer.pipeline.wear.reset_learned()
-        self._save(wearer)
+        save_detectors(wearer)
         self.hub.save_soon()
         return wearer.pipeline.wear.learned()

@@ -15,6 +15,7 @@ from typing import Any
 from wearable2mqtt import __version__
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.daemon import Daemon
+from wearable2mqtt.daemon.isolation import supervised
 from wearable2mqtt.daemon.liveness import notify_systemd
 from wearable2mqtt.daemon.rules.engine import Rules
 from wearable2mqtt.daemon.settings_file import load_settings
@@ -85,7 +86,9 @@ async def _serve(path: Path, settings: Settings) -> None:
     stop, reload = stop_on_signals(), asyncio.Event()
     asyncio.get_running_loop().add_signal_handler(signal.SIGHUP, reload.set)
     async with Daemon(settings) as daemon:
-        daemon.hub.tasks.start(_reload_on_request(path, daemon, reload), "reloading")
+        daemon.hub.tasks.start(
+            supervised("reloading", lambda: _reload_on_request(path, daemon, reload)), "reloading"
+        )
         log.info("wearable2mqtt %s is running for %s", __version__, ", ".join(settings.wearers))
         notify_systemd("READY=1")
         await stop.wait()

@@ -5,7 +5,7 @@ from pathlib import Path
 from wearable2mqtt.config.fields import suggestion
 from wearable2mqtt.config.loading import open_settings, validate_settings
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.entities import STATE_KEYS
+from wearable2mqtt.daemon.entities import STATE_KEYS, STATES
 from wearable2mqtt.plugins.registry import action_plugins, device_plugins
 
 
@@ -13,7 +13,18 @@ def load_settings(path: Path) -> Settings:
     document = open_settings(path)
     settings = validate_settings(document, device_plugins(), action_plugins())
     for index, rule in enumerate(settings.rules):
-        for key in rule.conditions.state.keys() - STATE_KEYS:
-            message = f"the state has no such key; {suggestion(key, STATE_KEYS)}"
-            raise document.error(("rules", index, "if", "state", key), message)
+        for key, wanted in rule.conditions.state.items():
+            if fault := _state_fault(key, wanted if isinstance(wanted, list) else [wanted]):
+                raise document.error(("rules", index, "if", "state", key), fault)
     return settings
+
+
+def _state_fault(key: str, values: list[object]) -> str | None:
+    if key not in STATE_KEYS:
+        return f"the state has no such key; {suggestion(key, STATE_KEYS)}"
+    entity = STATES[STATE_KEYS.index(key)]
+    options = ("true", "false") if entity.platform == "binary_sensor" else entity.options
+    for value in values if options else ():
+        if value is not None and str(value).lower() not in options:
+            return f"it is never {value!r}; {suggestion(str(value), options)}"
+    return None

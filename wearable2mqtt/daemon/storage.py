@@ -4,6 +4,7 @@
 """
 
 import asyncio
+import contextlib
 import json
 import logging
 import sqlite3
@@ -41,10 +42,11 @@ class Store:
 
     async def open(self) -> None:
         """Raises only for a database from a newer version."""
-        for _ in range(2):
-            if (rows := await self._attempt(database.read_current)) is not None:
-                self._current = {(row.collection, row.key): row.document for row in rows if row.document}
-                return
+        rows = await self._attempt(database.read_current)
+        if rows is None and self.write_fault:
+            with contextlib.suppress(*_FAILURES):
+                rows = await asyncio.to_thread(database.read_current_without_writing, self.path)
+        self._current = {(row.collection, row.key): row.document for row in rows or () if row.document}
 
     def get(self, collection: str, key: str, default: Any = None) -> Any:
         document = self._current.get((collection, key))

@@ -1,12 +1,15 @@
 import sqlite3
 from contextlib import closing
 
+import numpy as np
 import pytest
 
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.gestures.events import Gesture
+from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.algorithms.steps.events import Steps
 from wearable2mqtt.daemon.wearer import Button
+from wearable2mqtt.plugins.device import Capabilities
 
 NOTIFY = {"notify": [{"plugin": "phone"}]}
 ESCALATING = NOTIFY | {
@@ -72,7 +75,7 @@ def test_each_channel_is_retried_on_its_own(house, fault):
     house.broker.set_connected(False)
     fall(house)
     assert house.notices() == [("fall", "raised")]
-    house.wait(1000)
+    house.wait(400)
     assert len(house.hub.problems()) == 2
     house.command(acknowledge=True)
     house.faults.clear()
@@ -138,7 +141,7 @@ def test_a_device_that_is_never_seen_is_lost_unless_optional(house):
     house.silent |= {"wrist", "chest"}
     devices = [{"plugin": "band"}, {"plugin": "band", "placement": "chest", "optional": True}]
     house.start(me={"devices": devices}, alerts=NOTIFY).wait(605)
-    assert "band (wrist) since the start" in house.received["first"][0]["cause"]
+    assert "band (wrist) device since the start" in house.received["first"][0]["cause"]
     house.silent.remove("wrist")
     house.wait(700)
     assert house.notices() == [("signal_lost", "raised"), ("signal_lost", "cleared")]
@@ -185,3 +188,109 @@ def test_heart_rate_limits_need_a_lasting_reading(house):
     body.heart_rate_bpm = 60.0
     house.wait(70)
     assert house.state["alert"] is None
+
+
+TWO_DEVICES = {"devices": [{"plugin": "band"}, {"plugin": "band", "placement": "chest"}]}
+
+
+def test_one_lost_device_does_not_hide_the_next(house):
+    house.start(me=TWO_DEVICES, alerts=NOTIFY).wait(5)
+    for house.silent in ({"chest"}, {"chest", "wrist"}, {"wrist"}):
+        house.wait(700)
+    told = [(notice["stage"], "chest" in notice["cause"]) for notice in house.received["first"]]
+    assert (told, house.state["alert"]) == (
+        [("raised", True), ("raised", False), ("cleared", True)],
+        "signal_lost",
+    )
+
+
+def test_only_the_device_that_ran_low_gives_the_all_clear(house):
+    house.start(me=TWO_DEVICES, alerts=NOTIFY).me.devices[0].report(battery_percent=3)
+    house.wait(2)
+    house.restart()
+    house.me.devices[1].report(battery_percent=90)
+    house.wait(5)
+    assert house.notices() == [("battery_low", "raised")]
+    house.restart(me={"devices": TWO_DEVICES["devices"][1:]})
+    house.wait(1)
+    assert "no longer watched" in house.received["first"][1]["outcome"]
+
+
+def test_a_band_that_is_barely_heard_is_lost_once(house):
+    house.start(alerts=NOTIFY)
+    for _ in range(6):
+        for house.silent, duration_s in ((set(), 3), ({"wrist"}, 500)):
+            house.wait(duration_s)
+    assert house.notices() == [("signal_lost", "raised")]
+    assert "only heard now and then" in house.received["first"][0]["cause"]
+
+
+def test_a_heart_rate_does_not_stand_in_for_acceleration_that_has_stopped(house):
+    device = house.start(alerts=NOTIFY).me.devices[0]
+    device.declare(Capabilities(streams=frozenset({("wrist", "acc"), ("wrist", "hr")})))
+    device.deliver(Samples("wrist", "acc", np.array([device.now_s()]), np.ones((1, 3))))
+    house.wait(610)
+    assert ("signal_lost", "raised") in house.notices()
+
+
+def test_silence_outside_the_schedule_does_not_count(house):
+    house.silent.add("wrist")
+    house.start(alerts=NOTIFY | {"signal_lost": {"schedule": "12:20-20:00"}}).wait(29 * 60)
+    assert house.notices() == []
+    house.wait(120)
+    assert house.notices() == [("signal_lost", "raised")]
+
+
+def test_a_band_that_never_shows_a_sign_of_being_worn_is_reported(house):
+    house.start(alerts=NOTIFY).wait(89 * 60)
+    assert house.notices() == []
+    house.wait(120)
+    assert "no sign of being worn" in house.received["first"][0]["cause"]
+
+
+def test_a_channel_that_delivers_but_reports_failure_is_no_flood(house):
+    attempts, house.faults["first"] = [], "refuses"
+    house.start(me={"alerts": {"doffed": False}}, alerts=NOTIFY).on_attempt = lambda _, notice: (
+        attempts.append(notice["stage"])
+    )
+    fall(house)
+    house.wait(1800)
+    house.command(acknowledge=True)
+    house.wait(5000)
+    assert 20 < attempts.count("raised") < 30
+    assert attempts[-2:] == ["acknowledged"] * attempts.count("acknowledged")
+
+
+def test_a_channel_that_cannot_work_is_a_problem_from_the_start(house):
+    house.start(alerts={"notify": [{"plugin": "command", "args": ["no-such-program"]}]}).wait(2)
+    assert "will not work" in house.hub.problems()[0]
+
+
+@pytest.mark.parametrize(
+    ("answer", "button", "alerts"),
+    [
+        ("none", "cancel_or_sos", ["fall"]),
+        ("command", "cancel_or_sos", []),
+        ("gesture", "cancel_or_sos", []),
+        ("button", "cancel_or_sos", []),
+        ("button", "sos", ["sos", "fall"]),
+    ],
+)
+def test_a_suspected_fall_can_be_cancelled(house, answer, button, alerts):
+    house.start(me={"cancel_gesture": "Shake", "button": button}, alerts=NOTIFY, detectors=True).wait(1)
+    house.me.pipeline.falls.restore({"suspected": {"impact_ago_s": 5, "witnesses": ["wrist"]}}, 0)
+    if answer == "command":
+        assert house.command(cancel_fall=True) == {"cancel_fall": True}
+    elif answer == "gesture":
+        house.happen(Gesture, name="shake", confidence=1.0, source="imu")
+    elif answer == "button":
+        house.happen(Button)
+    house.wait(100)
+    assert [kind for kind, _ in house.notices()] == alerts
+    assert house.broker.on("wearable2mqtt/me/event/fall")[-1]["stage"] == (
+        "confirmed" if alerts else "recovered"
+    )
+    house.command(acknowledge=True)
+    house.wait(1)
+    house.restart(crash=True)
+    assert not house.me.body.fallen

@@ -47,6 +47,8 @@ class Alert:
     raised_at_s: float
     """On the wall clock."""
     id: str = field(default_factory=lambda: secrets.token_hex(8))
+    device: str = ""
+    """Which one, for the kinds that are about a device."""
     notices: int = 0
     level: int = 0
     """How many steps of the escalation have been taken."""

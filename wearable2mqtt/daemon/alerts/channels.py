@@ -11,7 +11,7 @@ from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.actions import Action
 from wearable2mqtt.daemon.alerts.alert import Notice
 from wearable2mqtt.daemon.mqtt.topics import Topics
-from wearable2mqtt.plugins.action import ActionError, ActionSettings
+from wearable2mqtt.plugins.action import ActionError, ActionSettings, NotSentError
 from wearable2mqtt.plugins.broker import Broker
 
 BROKER_KEY = "broker"
@@ -39,7 +39,7 @@ def build_channels(settings: Settings, broker: Broker) -> list[Channel]:
         try:
             await broker.publish(topics.wearer(notice["wearer"], "event", "alert"), json.dumps(notice))
         except ConnectionError as error:
-            raise ActionError(str(error)) from None
+            raise (ActionError if broker.connected else NotSentError)(str(error)) from None
 
     channels = {BROKER_KEY: Channel(BROKER_KEY, "the MQTT broker", 0, publish)}
     steps = sorted(settings.alerts.escalate, key=lambda step: step.after)

@@ -6,7 +6,9 @@ from typing import Any
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.config.alerts import AlertKind, KindSettings
+from wearable2mqtt.config.fields import folded
 from wearable2mqtt.config.schedule import ALWAYS, in_schedule
+from wearable2mqtt.daemon.actions import Action
 from wearable2mqtt.daemon.alerts.alert import Notice
 from wearable2mqtt.daemon.alerts.channels import BROKER_KEY, build_channels, escalation_ages_s
 from wearable2mqtt.daemon.alerts.drill import run_drill
@@ -14,6 +16,7 @@ from wearable2mqtt.daemon.alerts.ledger import Ledger
 from wearable2mqtt.daemon.alerts.outbox import Outbox
 from wearable2mqtt.daemon.alerts.snooze import Snoozes
 from wearable2mqtt.daemon.alerts.watch import Watch
+from wearable2mqtt.daemon.detectors import save_detectors
 from wearable2mqtt.daemon.hub import Feature, Hub, Payload
 from wearable2mqtt.daemon.isolation import supervised
 from wearable2mqtt.daemon.wearer import Wearer
@@ -21,6 +24,7 @@ from wearable2mqtt.errors import InputError
 
 SUSPECTED_BUZZ_S = 1.0
 SOS_BUZZ_S = 0.5
+CANCELLED_BUZZ_S = 0.15
 
 
 class Alerts(Feature):
@@ -37,6 +41,7 @@ class Alerts(Feature):
             escalation_ages_s(settings),
             self._announce,
         )
+        self._unusable: list[str] = []
         self._snoozes = Snoozes(hub.store, hub.clock)
         self._kinds = {
             key: settings.alerts.overridden_by(own.alerts) for key, own in settings.wearers.items()
@@ -60,9 +65,11 @@ class Alerts(Feature):
         for alert in list(self._ledger.open.values()):
             if alert.wearer not in hub.wearers:
                 self._ledger.close(alert, "this wearer was removed from the settings")
+            elif not alert.latched and not self._watches[alert.wearer].covers((alert.kind, alert.device)):
+                self._ledger.close(alert, "the settings have changed, and it is no longer watched")
         for channel in self._channels:
             if channel.action:
-                hub.tasks.start(channel.action.verify("alerts"), f"verifying {channel.label}")
+                hub.tasks.start(self._verify(channel.label, channel.action), f"verifying {channel.label}")
 
     async def run(self) -> None:
         async with asyncio.TaskGroup() as group:
@@ -76,26 +83,22 @@ class Alerts(Feature):
         if isinstance(event, Fall):
             self._on_fall(wearer, event)
         elif event.type == "button":
-            if not wearer.pipeline.falls.cancel("cancelled with the button"):
-                self._sos(wearer, "they pressed the button on their wearable")
+            self._on_button(wearer)
         elif event.type == "gesture" and not wearer.teaching:
-            own = wearer.settings
-            cancelled = event.kind == own.cancel_gesture and wearer.pipeline.falls.cancel(
-                "cancelled by gesture"
-            )
-            if event.kind == own.sos_gesture and not cancelled:
-                self._sos(wearer, "they made their SOS gesture")
+            self._on_gesture(wearer, folded(event.kind))
         elif payload.get("cadence_per_min") or (event.type, event.kind) == ("activity", "standing_up"):
             self._watches[wearer.id].moved_about()
 
     def on_step(self, wearer: Wearer) -> None:
         snoozed_until = self._snoozes.until(wearer.id)
-        for kind, verdict in self._watches[wearer.id].verdicts(self._scheduled).items():
-            alert = self._ledger.open.get((wearer.id, kind))
+        for (kind, device), verdict in self._watches[wearer.id].verdicts(self._scheduled):
+            alert = self._ledger.open.get((wearer.id, kind, device))
             if alert and not verdict.holds:
                 self._ledger.close(alert, verdict.words)
             elif verdict.holds and not alert and not snoozed_until:
-                self._ledger.raise_(wearer.id, wearer.name, kind, verdict.words, self.hub.clock.wall_s())
+                self._ledger.raise_(
+                    wearer.id, wearer.name, kind, verdict.words, self.hub.clock.wall_s(), device
+                )
         kinds = [alert.kind for alert in self._ledger.of(wearer.id)]
         wearer.state.update(
             alert=kinds[0] if kinds else None,
@@ -103,6 +106,24 @@ class Alerts(Feature):
             sos="sos" in kinds,
             snoozed_until=snoozed_until,
         )
+
+    async def _verify(self, label: str, action: Action) -> None:
+        if fault := await action.verify("alerts"):
+            self._unusable.append(f"the alert channel {label} will not work: {fault}")
+
+    def _on_button(self, wearer: Wearer) -> None:
+        if wearer.settings.button == "cancel_or_sos" and wearer.pipeline.falls.cancel(
+            "cancelled with the button"
+        ):
+            wearer.buzz(CANCELLED_BUZZ_S)
+        else:
+            self._sos(wearer, "they pressed the button on their wearable")
+
+    def _on_gesture(self, wearer: Wearer, name: str) -> None:
+        if name == wearer.settings.cancel_gesture and wearer.pipeline.falls.cancel("cancelled by gesture"):
+            wearer.buzz(CANCELLED_BUZZ_S)
+        elif name == wearer.settings.sos_gesture:
+            self._sos(wearer, "they made their SOS gesture")
 
     def _scheduled(self, settings: KindSettings) -> bool:
         return settings.schedule == ALWAYS or in_schedule(settings.schedule, self.hub.clock.local())
@@ -137,9 +158,10 @@ class Alerts(Feature):
         if not alerts and not everything:
             raise InputError("give true, or the id of an open fall or SOS alert")
         for alert in alerts:
-            self._ledger.close(alert, f"acknowledged at {self.hub.clock.local():%H:%M}")
             if alert.kind == "fall":
                 wearer.pipeline.falls.acknowledged()
+                save_detectors(wearer)
+            self._ledger.close(alert, f"acknowledged at {self.hub.clock.local():%H:%M}")
         return [alert.id for alert in alerts]
 
     def _snooze(self, wearer: Wearer, duration: Any) -> str | None:
@@ -160,6 +182,6 @@ class Alerts(Feature):
 
     def _problems(self) -> list[str]:
         queues = self._outbox.queues.values()
-        return [
+        return self._unusable + [
             f"alerts are waiting for {queue.channel.label}: {queue.fault}" for queue in queues if queue.fault
         ]

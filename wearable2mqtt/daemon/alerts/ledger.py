@@ -1,7 +1,6 @@
 """The open alerts: raising, repeating, escalating and closing them, across restarts."""
 
 import logging
-import math
 from collections.abc import Callable
 from dataclasses import asdict
 
@@ -18,7 +17,7 @@ AGAIN_AFTER_S = 30.0
 
 
 class Ledger:
-    """A wearer has at most one open alert of each kind."""
+    """A wearer has at most one open alert of each kind, or one for each device."""
 
     def __init__(
         self,
@@ -31,12 +30,12 @@ class Ledger:
     ) -> None:
         self._store, self._clock, self._outbox, self._on_notice = store, clock, outbox, on_notice
         self._repeat_s, self._escalation_ages_s = repeat_s, escalation_ages_s
-        self.open: dict[tuple[str, AlertKind], Alert] = {}
+        self.open: dict[tuple[str, AlertKind, str], Alert] = {}
         self._raised_s: dict[str, float] = {}
         self._noticed_s: dict[str, float] = {}
         for saved in store.all("open_alerts").values():
             alert = Alert(**saved)
-            self.open[alert.wearer, alert.kind] = alert
+            self.open[alert.wearer, alert.kind, alert.device] = alert
             self._noticed_s[alert.id] = clock.monotonic_s() - clock.since_s(alert.noticed_at_s)
             self._raised_s[alert.id] = self._noticed_s[alert.id] - alert.age_s
 
@@ -46,22 +45,30 @@ class Ledger:
             (alert for alert in self.open.values() if alert.wearer == wearer_id), key=lambda a: a.severity
         )
 
-    def raise_(self, wearer_id: str, name: str, kind: AlertKind, cause: str, wall_s: float) -> Alert:
+    def raise_(
+        self, wearer_id: str, name: str, kind: AlertKind, cause: str, wall_s: float, device: str = ""
+    ) -> Alert:
         now_s = self._clock.monotonic_s()
-        if alert := self.open.get((wearer_id, kind)):
+        if alert := self.open.get((wearer_id, kind, device)):
             if now_s - self._noticed_s[alert.id] >= AGAIN_AFTER_S or kind == "fall":
                 alert.cause = f"{cause} (again at {self._clock.local(wall_s):%H:%M})"
                 self._notify(alert, "again")
             return alert
-        alert = Alert(wearer=wearer_id, wearer_name=name, kind=kind, cause=cause, raised_at_s=wall_s)
-        self.open[wearer_id, kind], self._raised_s[alert.id] = alert, now_s
+        alert = Alert(
+            wearer=wearer_id, wearer_name=name, kind=kind, device=device, cause=cause, raised_at_s=wall_s
+        )
+        self.open[wearer_id, kind, device], self._raised_s[alert.id] = alert, now_s
         self._notify(alert, "raised")
         return alert
 
     def close(self, alert: Alert, outcome: str) -> None:
         alert.outcome = outcome
         self._notify(alert, "acknowledged" if alert.latched else "cleared")
-        del self.open[alert.wearer, alert.kind], self._raised_s[alert.id], self._noticed_s[alert.id]
+        del (
+            self.open[alert.wearer, alert.kind, alert.device],
+            self._raised_s[alert.id],
+            self._noticed_s[alert.id],
+        )
 
     def remind(self) -> None:
         """Repeat and escalate what is due."""
@@ -73,7 +80,7 @@ class Ledger:
             if level > alert.level:
                 alert.level = level
                 self._notify(alert, "escalated")
-            elif now_s - self._noticed_s.get(alert.id, -math.inf) >= self._repeat_s:
+            elif now_s - self._noticed_s[alert.id] >= self._repeat_s:
                 self._notify(alert, "reminder")
 
     def _notify(self, alert: Alert, stage: Stage) -> None:

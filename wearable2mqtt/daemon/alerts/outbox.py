@@ -10,12 +10,15 @@ from wearable2mqtt.daemon.alerts.alert import Notice
 from wearable2mqtt.daemon.alerts.channels import BROKER_KEY, Channel
 from wearable2mqtt.daemon.isolation import Tasks, pauses_s, wait_for_flag
 from wearable2mqtt.daemon.storage import Store
-from wearable2mqtt.plugins.action import ActionError
+from wearable2mqtt.plugins.action import ActionError, NotSentError
 
 log = logging.getLogger(__name__)
 
 DISK_PATIENCE_S = 2.0
 LONGEST_PAUSE_S = 30.0
+DOUBTFUL_ATTEMPTS = 20
+"""A channel may pass a notice on and still report failure. After so many such attempts it is tried seldom."""
+DOUBTFUL_URGENT_PAUSE_S, DOUBTFUL_PAUSE_S = 180.0, 3600.0
 MAX_WAITING = 2000
 """For each channel. Past it, the oldest alerts that are already over, and were no fall or SOS, make room."""
 
@@ -25,6 +28,13 @@ class Delivery:
     sequence: int
     notice: Notice
     attempts: int = 0
+    doubtful_attempts: int = 0
+
+    @property
+    def least_pause_s(self) -> float:
+        if self.doubtful_attempts < DOUBTFUL_ATTEMPTS:
+            return 0.0
+        return DOUBTFUL_URGENT_PAUSE_S if self.notice["latched"] and self.notice["open"] else DOUBTFUL_PAUSE_S
 
 
 class ChannelQueue:
@@ -36,12 +46,17 @@ class ChannelQueue:
         self._store, self._tasks = store, tasks
 
     def add(self, sequence: int, notice: Notice) -> None:
-        same_alert = (waiting for waiting in self.waiting.values() if waiting.notice["id"] == notice["id"])
+        earlier = {key: each for key, each in self.waiting.items() if each.notice["id"] == notice["id"]}
         # A reminder adds nothing for someone who has yet to get the notice before it.
-        if notice["stage"] in ("reminder", "again") and any(same_alert):
+        if notice["stage"] in ("reminder", "again") and earlier:
             return
+        doubtful_attempts = max((each.doubtful_attempts for each in earlier.values()), default=0)
+        # The closing notice tells the whole story, and must not queue behind one that may never succeed.
+        if doubtful_attempts >= DOUBTFUL_ATTEMPTS and not notice["open"]:
+            for key in earlier:
+                self._remove(key)
         key = f"{self.channel.key}/{notice['id']}/{notice['notice']}"
-        self.waiting[key] = Delivery(sequence, notice)
+        self.waiting[key] = Delivery(sequence, notice, doubtful_attempts=doubtful_attempts)
         self._store.put("outbox", key, {"channel": self.channel.key, "sequence": sequence, "notice": notice})
         if len(self.waiting) > MAX_WAITING:
             self._make_room()
@@ -56,7 +71,8 @@ class ChannelQueue:
             elif await self._attempt():
                 pauses = pauses_s(1, LONGEST_PAUSE_S)
             else:
-                await wait_for_flag(self.wake, next(pauses))
+                least_s = min((each.least_pause_s for each in self._firsts().values()), default=0.0)
+                await wait_for_flag(self.wake, max(next(pauses), least_s))
 
     async def _attempt(self) -> bool:
         key = self._next_key()
@@ -69,6 +85,7 @@ class ChannelQueue:
         try:
             await self.channel.send(delivery.notice)
         except ActionError as error:
+            delivery.doubtful_attempts += not isinstance(error, NotSentError)
             if str(error) != self.fault:
                 log.warning(
                     "An alert is waiting for %s: %s. It is retried until it works", self.channel.label, error
@@ -82,15 +99,19 @@ class ChannelQueue:
         self._tasks.start(self._store.flush(), "saving a delivery")
         return True
 
-    def _next_key(self) -> str:
-        """One alert's notices keep their order. A notice that keeps failing lets the others past."""
-        firsts = {delivery.notice["id"]: (key, delivery) for key, delivery in reversed(self.waiting.items())}
+    def _firsts(self) -> dict[str, Delivery]:
+        """Each alert's earliest notice, since they must keep their order."""
+        keys = {delivery.notice["id"]: key for key, delivery in reversed(self.waiting.items())}
+        return {key: self.waiting[key] for key in keys.values()}
 
-        def urgency(item: tuple[str, Delivery]) -> tuple[int, int, int]:
-            _, delivery = item
+    def _next_key(self) -> str:
+        """The most severe first, but a notice that keeps failing lets the others past."""
+
+        def urgency(key: str) -> tuple[int, int, int]:
+            delivery = self.waiting[key]
             return delivery.attempts, ALERT_KINDS.index(delivery.notice["kind"]), delivery.sequence
 
-        return min(firsts.values(), key=urgency)[0]
+        return min(self._firsts(), key=urgency)
 
     def _make_room(self) -> None:
         notices = [delivery.notice for delivery in self.waiting.values()]

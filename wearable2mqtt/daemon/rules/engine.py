@@ -10,7 +10,7 @@ from dataclasses import dataclass, field
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.gestures.events import Gesture
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
-from wearable2mqtt.config.fields import suggestion
+from wearable2mqtt.config.fields import folded, suggestion
 from wearable2mqtt.config.rules import RuleSettings, Trigger
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.actions import Action
@@ -43,6 +43,7 @@ class Rules(Feature):
         self._rules: list[Rule] = []
         self._conditions = ConditionChecker(hub)
         self._gestures: dict[str, deque[Gesture]] = {wearer_id: deque(maxlen=8) for wearer_id in hub.wearers}
+        self._newest_ids: dict[tuple[str, str], str] = {}
         self._armed_until_s = dict.fromkeys(hub.wearers, -math.inf)
 
     async def start(self) -> None:
@@ -75,6 +76,7 @@ class Rules(Feature):
                 return
         if event.type in ("sleep", "worn") and not self._is_change(wearer, event):
             return
+        self._newest_ids[wearer.id, event.type] = payload["id"]
         for rule in self._rules:
             if self._matches(rule, wearer, event):
                 rule.fired_s[wearer.id] = event.time_s
@@ -90,7 +92,7 @@ class Rules(Feature):
             filter(None, (own.sos_gesture, own.cancel_gesture, own.arming.gesture if own.arming else None))
         )
         detector.enable_builtin(tuple(name for name in BUILTIN_GESTURES if name in named))
-        for name in sorted(named - set(detector.names)):
+        for name in sorted(named - set(map(folded, detector.names))):
             advice = suggestion(name, sorted({*detector.names, *BUILTIN_GESTURES}))
             log.warning(
                 "%s has no gesture %r yet. Teach it with `gestures teach`, or: %s", wearer.id, name, advice
@@ -100,7 +102,7 @@ class Rules(Feature):
         if wearer.teaching or wearer.is_stale(gesture):
             return False
         if arming := wearer.settings.arming:
-            if gesture.name == arming.gesture:
+            if folded(gesture.name) == arming.gesture:
                 self._armed_until_s[wearer.id] = gesture.decided_s + arming.window
                 self._gestures[wearer.id].clear()
                 wearer.pipeline.gestures.arm(arming.window)
@@ -123,7 +125,10 @@ class Rules(Feature):
 
     def _matches(self, rule: Rule, wearer: Wearer, event: Event) -> bool:
         settings, fired_s = rule.settings, rule.fired_s.get(wearer.id, -math.inf)
-        if settings.when.awaited != (event.type, event.kind) or settings.when.wearer not in (None, wearer.id):
+        if settings.when.awaited != (event.type, folded(event.kind)) or settings.when.wearer not in (
+            None,
+            wearer.id,
+        ):
             return False
         if settings.when.gestures and not (
             self._completes(settings.when, wearer, after_s=fired_s)
@@ -138,16 +143,15 @@ class Rules(Feature):
         """`after_s` keeps one gesture from ending a sequence and beginning the next."""
         latest = list(self._gestures[wearer.id])[-len(trigger.gestures) :]
         return (
-            tuple(gesture.name for gesture in latest) == trigger.gestures
+            tuple(folded(gesture.name) for gesture in latest) == trigger.gestures
             and latest[0].time_s > after_s
             and latest[-1].time_s - latest[0].time_s <= trigger.within
             and all(gesture.confidence >= trigger.min_confidence for gesture in latest)
         )
 
     def _fire(self, rule: Rule, wearer: Wearer, payload: Payload) -> None:
-        patience_s = GESTURE_PATIENCE_S if payload["type"] == "gesture" else OTHER_PATIENCE_S
         for action in rule.actions:
-            self.hub.tasks.start(_act(rule, action, payload | {"rule": rule.name}, patience_s), action.label)
+            self.hub.tasks.start(self._act(rule, action, payload | {"rule": rule.name}), action.label)
         if rule.settings.buzz:
             wearer.buzz(FEEDBACK_BUZZ_S)
         log.info("%s: %s fired on %s %r", wearer.id, rule.name, payload["type"], payload["event_type"])
@@ -155,16 +159,18 @@ class Rules(Feature):
         fired |= {"type": "rule", "event_type": "fired", "id": secrets.token_hex(8), "rule": rule.name}
         self.hub.announce(wearer, fired | {"cause": payload["id"], "trigger": payload["event_type"]})
 
-
-async def _act(rule: Rule, action: Action, payload: Payload, patience_s: float) -> None:
-    """Tried again only while it is certain that nothing was sent, so that no action happens twice."""
-    loop = asyncio.get_running_loop()
-    deadline_s = loop.time() + patience_s
-    while True:
-        try:
-            return await action.run(payload)
-        except ActionError as error:
-            if not isinstance(error, NotSentError) or loop.time() + RETRY_PAUSE_S > deadline_s:
-                log.warning("%s: %s failed: %s", rule.name, action.label, error)
+    async def _act(self, rule: Rule, action: Action, payload: Payload) -> None:
+        """Tried again only while it is certain that nothing was sent, so that no action happens twice."""
+        loop, is_gesture = asyncio.get_running_loop(), payload["type"] == "gesture"
+        deadline_s = loop.time() + (GESTURE_PATIENCE_S if is_gesture else OTHER_PATIENCE_S)
+        while True:
+            try:
+                return await action.run(payload)
+            except ActionError as error:
+                if not isinstance(error, NotSentError) or loop.time() + RETRY_PAUSE_S > deadline_s:
+                    log.warning("%s: %s failed: %s", rule.name, action.label, error)
+                    return None
+            await asyncio.sleep(RETRY_PAUSE_S)
+            if not is_gesture and self._newest_ids[payload["wearer"], payload["type"]] != payload["id"]:
+                log.info("%s: %s is dropped, since the state has changed again", rule.name, action.label)
                 return None
-        await asyncio.sleep(RETRY_PAUSE_S)

@@ -7,7 +7,7 @@ from collections.abc import Callable
 from concurrent.futures import Future
 from typing import Any, TypeVar
 
-from pydantic import SecretStr, field_validator
+from pydantic import Field, SecretStr, field_validator
 
 from wearable2mqtt.config.fields import Seconds
 from wearable2mqtt.plugins.action import ActionError, ActionPlugin, ActionSettings, EventPayload
@@ -20,7 +20,7 @@ class NotifySettings(ActionSettings):
     url: SecretStr
     title: str | None = None
     message: str | None = None
-    timeout: Seconds = 30.0
+    timeout: Seconds = Field(default=30.0, ge=0.1)
 
     @field_validator("url")
     @classmethod
