@@ -142,3 +142,14 @@ def test_a_bad_setting_gives_one_line_and_exit_2(tmp_path, command):
 
 def test_the_version():
     assert cli("--version").stdout == f"wearable2mqtt {__version__}\n"
+
+
+@pytest.mark.parametrize("command", ["run", "check"])
+def test_a_bad_recording_gives_its_line_and_exit_2(tmp_path, command):
+    (tmp_path / "wrist.acc.csv").write_text("time,x,y,z\n0,0,0,1\n1,zero,0,1\n2,0,0,1\n")
+    wearers = {"me": {"devices": [{"plugin": "replay", "path": "."}]}}
+    result = cli(
+        command, "--config", write_settings(tmp_path, "mqtt://127.0.0.1:1", wearers=wearers), timeout=60
+    )
+    assert (result.returncode, result.stderr.count("\n")) == (2, 1)
+    assert "wrist.acc.csv, line 3" in result.stderr

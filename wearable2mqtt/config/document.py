@@ -84,6 +84,8 @@ def _read_text(path: Path) -> str:
             data = file.read(MAX_FILE_BYTES + 1)
     except FileNotFoundError:
         raise InputError(f"{path}: no such file; give --config, or run `wearable2mqtt init`") from None
+    except PermissionError:
+        raise InputError(f"{path}: no permission to read it; try sudo") from None
     except OSError as error:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:

@@ -21,6 +21,9 @@ class DeviceSettings(Section):
         """Tells this very device from any other, so that what was learned about it stays with it."""
         return self.plugin
 
+    def examine_files(self) -> None:
+        """For `check` and the start-up: raise InputError if a file that the settings name is unusable."""
+
 
 class ActionSettings(Section):
     plugin: str

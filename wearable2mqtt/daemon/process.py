@@ -18,7 +18,7 @@ from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.isolation import supervised
 from wearable2mqtt.daemon.liveness import notify_systemd
 from wearable2mqtt.daemon.rules.engine import Rules
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings_file import examine_files, load_settings
 from wearable2mqtt.errors import InputError
 
 log = logging.getLogger(__name__)
@@ -75,6 +75,7 @@ def run_to_end(main: Coroutine[Any, Any, None]) -> None:
 
 def run(path: Path) -> None:
     settings = load_settings(path)
+    examine_files(settings)
     configure_logging(settings.log_level)
     # Now, since importing it later would stall the event loop just as an alert goes out.
     importlib.import_module("aiohttp")

@@ -19,6 +19,21 @@ def load_settings(path: Path) -> Settings:
     return settings
 
 
+def examine_files(settings: Settings) -> None:
+    """Open the recordings, models and certificates that the settings name. Each import waits until needed."""
+    for wearer in settings.wearers.values():
+        for device in wearer.devices:
+            device.examine_files()
+        if wearer.gestures:
+            from wearable2mqtt.algorithms.gestures.model import GestureModel
+
+            GestureModel.load(wearer.gestures)
+    if settings.mqtt.ca_file or settings.mqtt.cert_file:
+        from wearable2mqtt.daemon.mqtt.link import tls_context
+
+        tls_context(settings.mqtt)
+
+
 def _state_fault(key: str, values: list[object]) -> str | None:
     if key not in STATE_KEYS:
         return f"the state has no such key; {suggestion(key, STATE_KEYS)}"

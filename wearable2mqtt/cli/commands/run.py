@@ -14,18 +14,10 @@ def run(config: ConfigOption) -> None:
 
 def check(config: ConfigOption) -> None:
     """Validate the settings without connecting to anything."""
-    from wearable2mqtt.daemon.settings_file import load_settings
+    from wearable2mqtt.daemon.settings_file import examine_files, load_settings
 
     settings = load_settings(config)
-    for wearer in settings.wearers.values():
-        if wearer.gestures:
-            from wearable2mqtt.algorithms.gestures.model import GestureModel
-
-            GestureModel.load(wearer.gestures)
-    if settings.mqtt.ca_file or settings.mqtt.cert_file:
-        from wearable2mqtt.daemon.mqtt.link import tls_context
-
-        tls_context(settings.mqtt)
+    examine_files(settings)
     counts = {
         "wearers": len(settings.wearers),
         "devices": sum(len(wearer.devices) for wearer in settings.wearers.values()),

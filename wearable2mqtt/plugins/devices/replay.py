@@ -50,6 +50,11 @@ class ReplaySettings(DeviceSettings):
     def identity(self) -> str:
         return f"{self.plugin}:{self.path}"
 
+    def examine_files(self) -> None:
+        from wearable2mqtt.recordings.reader import Recording
+
+        Recording(self.path, placement=self.placement, warn=lambda warning: None)
+
 
 class Replay(DevicePlugin[ReplaySettings]):
     settings_model = ReplaySettings
