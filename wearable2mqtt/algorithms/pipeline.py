@@ -54,13 +54,16 @@ class Pipeline:
         }
         self._on_failure = on_failure
         self._heard_s = -math.inf
+        self._limbs: list[Stream] = []
 
     def declare(self, placement: Placement, sensors: Iterable[Sensor]) -> None:
         """Say what a device can deliver, so that a PPG that is off can still be asked for."""
         for sensor in sensors:
             self.body.site(placement).sensors.add(sensor)
             if (placement, sensor) not in self.body.all_streams:
-                self.body.all_streams[placement, sensor] = Stream(placement, sensor, self.body.clock)
+                stream = self.body.all_streams[placement, sensor] = Stream(placement, sensor, self.body.clock)
+                if sensor == "acc" and placement in LIMBS:
+                    self._limbs.append(stream)
 
     def start_at(self, time_s: float) -> None:
         """Start the clock without waiting for a sample."""
@@ -88,10 +91,11 @@ class Pipeline:
 
     def hurry_gestures(self) -> list[Event]:
         """Look for gestures in the very newest samples, without waiting for slower streams."""
-        clock, streams = self.body.clock, self.body.all_streams
-        heads_s = [streams[limb, "acc"].head_s for limb in LIMBS if (limb, "acc") in streams]
-        if self.gestures.names and max(heads_s, default=-math.inf) > clock.now_s > -math.inf:
-            stepped_s, clock.now_s = clock.now_s, max(heads_s)
+        clock, newest_s = self.body.clock, -math.inf
+        for stream in self._limbs:
+            newest_s = max(newest_s, stream.head_s)
+        if self.gestures.names and newest_s > clock.now_s > -math.inf and newest_s >= self.gestures.due_s:
+            stepped_s, clock.now_s = clock.now_s, newest_s
             try:
                 self._guarded("gestures", self.gestures.step)
             finally:

@@ -6,13 +6,13 @@ import logging
 from typing import TypeVar
 
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.clock import Clock
+from wearable2mqtt.daemon.clock import Clock, Timeline
 from wearable2mqtt.daemon.features import FEATURES
 from wearable2mqtt.daemon.hub import Feature, Hub
 from wearable2mqtt.daemon.isolation import Signal, Tasks, log_failure, supervised
 from wearable2mqtt.daemon.limitations import ruled_out
 from wearable2mqtt.daemon.storage import Store
-from wearable2mqtt.daemon.wearer import Wearer
+from wearable2mqtt.daemon.wearer import TICK_AFTER_S, Wearer
 
 log = logging.getLogger(__name__)
 FeatureT = TypeVar("FeatureT", bound=Feature)
@@ -20,6 +20,7 @@ FeatureT = TypeVar("FeatureT", bound=Feature)
 SAVE_EVERY_S = 600.0
 RETRY_WRITE_EVERY_S = 30.0
 DEVICE_EXIT_S = 6.0
+EARLY_S = 0.01
 
 
 class Daemon:
@@ -86,10 +87,13 @@ class Daemon:
 
     async def _tick(self) -> None:
         """Time passes for a wearer whose devices are silent, too."""
+        timeline = Timeline(self.hub.clock)
         while True:
-            await asyncio.sleep(1)
+            # Measured from a moment ahead, since a timer may fire a little early.
+            await asyncio.sleep(EARLY_S + (TICK_AFTER_S - EARLY_S - timeline.now_s()) % 1)
             for wearer in self.hub.wearers.values():
                 wearer.tick()
+                await asyncio.sleep(0)  # A packet that completes a gesture does not wait for the rest.
 
     async def _save_regularly(self) -> None:
         hub = self.hub

@@ -74,12 +74,12 @@ class DeviceHost:
             self.bad_packets += 1
             return
         if newest_s > now_s + FOLLOW_AHEAD_S:
-            self.wearer.timeline.skip_to(newest_s)
+            self.wearer.timeline.skip_to(now_s := newest_s)
         if not self._paces_itself and not self.wearer.hub.load.admits(samples.sensor, len(samples.time_s)):
             self.lost_samples += len(samples.time_s)
             return
         self.received_samples += len(samples.time_s)
-        self.wearer.take(samples, self)
+        self.wearer.take(samples, self, now_s)
 
     def report(self, **status: Unpack[DeviceStatus]) -> None:
         self.status.update(status)
@@ -105,14 +105,13 @@ class DeviceHost:
         self._demand_listener = listener
 
     def update_demand(self) -> None:
-        sites = [self.wearer.body.site(placement) for placement in self.placements]
-        demand = Demand(
-            ppg=any(site.ppg_on for site in sites),
-            gyro=any(site.gyro_wanted_by for site in sites),
-            wider_range=any(site.wider_range for site in sites),
-        )
-        if demand != self.demand:
-            self.demand = demand
+        ppg = gyro = wider_range = False
+        for placement in self.placements:
+            site = self.wearer.body.site(placement)
+            ppg, gyro = ppg or site.ppg_on, gyro or bool(site.gyro_wanted_by)
+            wider_range = wider_range or site.wider_range
+        if (ppg, gyro, wider_range) != (self.demand.ppg, self.demand.gyro, self.demand.wider_range):
+            self.demand = Demand(ppg=ppg, gyro=gyro, wider_range=wider_range)
             try:
                 if self._demand_listener:
                     self._demand_listener()
@@ -165,6 +164,6 @@ class DeviceHost:
         ):
             return samples, math.nan
         # One time far in the future would make every later sample look like a step back.
-        newest_s = float(np.fmax.reduce(time_s))
+        newest_s = max(filter(math.isfinite, time_s.tolist()), default=math.nan)
         usable = newest_s <= now_s + MAX_AHEAD_S
         return Samples(samples.placement, samples.sensor, time_s, values), newest_s if usable else math.nan

@@ -1,6 +1,6 @@
 """Keeps the state's live values in step with the pipeline and the devices."""
 
-from collections.abc import Iterable
+from collections.abc import Callable
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
@@ -27,8 +27,13 @@ def _rounded(value: Any, digits: int | None = None) -> Any:
     return round(value, digits) if isinstance(value, float) else value
 
 
-def _reported(wearer: Wearer, key: str) -> Iterable[Any]:
-    return (value for device in wearer.devices if (value := device.status.get(key)) is not None)
+def _reported(wearer: Wearer, key: str, choose: Callable[[Any, Any], Any]) -> Any:
+    """The one value that stands for all the devices that report one."""
+    chosen = None
+    for device in wearer.devices:
+        if (value := device.status.get(key)) is not None:
+            chosen = value if chosen is None else choose(chosen, value)
+    return chosen
 
 
 class Readings(Feature):
@@ -49,10 +54,10 @@ class Readings(Feature):
             activity=body.activity,
             link=online,
             fault=not online or bool(wearer.failing_detectors()),
-            battery=min(_reported(wearer, "battery_percent"), default=None),
-            charging=max(_reported(wearer, "charging"), default=None),
-            rssi=min(_reported(wearer, "rssi_dbm"), default=None),
-            room=next(iter(_reported(wearer, "room")), None) if online else None,
+            battery=_reported(wearer, "battery_percent", min),
+            charging=_reported(wearer, "charging", max),
+            rssi=_reported(wearer, "rssi_dbm", min),
+            room=_reported(wearer, "room", lambda first, _: first) if online else None,
         )
         if body.heart_rate_bpm is None:
             state["heart_rate_source"] = None

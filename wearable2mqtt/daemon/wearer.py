@@ -22,6 +22,8 @@ log = logging.getLogger(__name__)
 
 FAILURE_STREAK_GAP_S = 90.0
 STALE_AFTER_S = 3.0
+TICK_AFTER_S = 0.25
+"""After each whole second. Stepping all wearers together, with warm caches, costs a third as much."""
 
 
 @dataclass(kw_only=True)
@@ -58,15 +60,16 @@ class Wearer:
         """Whether it comes too late to act on, as from samples that were held up on their way."""
         return self.timeline.now_s() - event.decided_s > self.latency_s + STALE_AFTER_S
 
-    def take(self, samples: Samples, device: DeviceHost) -> None:
+    def take(self, samples: Samples, device: DeviceHost, now_s: float) -> None:
         stream = self.body.all_streams.get(key := (samples.placement, samples.sensor))
         head_before_s = stream.head_s if stream else -math.inf
         self.pipeline.add(samples)
         # A device that sends nothing but rubbish is as good as silent.
-        if self.body.all_streams[key].head_s > head_before_s:
-            device.heard_s = self.timeline.now_s()
+        if (head_s := self.body.all_streams[key].head_s) > head_before_s:
+            device.heard_s = now_s
         self.hub.sampled.emit(self, samples)
-        self.advance()
+        if max(now_s, head_s) > self.body.now_s + 1 + 2 * TICK_AFTER_S:
+            self.advance()
         if samples.sensor in ("acc", "gyro", "ppg") and (gestures := self.pipeline.hurry_gestures()):
             self._dispatch(gestures)
 
@@ -77,7 +80,7 @@ class Wearer:
             self._dispatch(events)
 
     def tick(self) -> None:
-        """Once a second, so that a silence is noticed."""
+        """Once a second. Samples that come too late for it step the pipeline themselves."""
         self.advance()
         if self.hub.clock.monotonic_s() - self._dispatched_s >= 0.9:
             self.settle()

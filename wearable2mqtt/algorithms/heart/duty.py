@@ -14,8 +14,8 @@ class DutyCycle:
 
     @property
     def share(self) -> float | None:
-        observed_s = sum(observed_s for _, observed_s in self._hours)
-        return sum(on_s for on_s, _ in self._hours) / observed_s if observed_s else None
+        on_s, observed_s = map(sum, zip(*self._hours, strict=True))
+        return on_s / observed_s if observed_s else None
 
     def count_second(self, now_s: float, on: bool | None) -> None:
         """None is a second in which the devices were silent."""

@@ -57,7 +57,7 @@ class MqttLink:
         self._address, self._tls = settings.address, tls_context(settings)
         self._presence_topic = presence_topic
         self._client_id = f"wearable2mqtt-{secrets.token_hex(4)}"
-        self._client: aiomqtt.Client | None = None
+        self._client: Client | None = None
         self._calls = Tasks()
         self._listeners: dict[str, Signal[[Message]]] = {}
         self._wildcards: list[str] = []
@@ -85,7 +85,11 @@ class MqttLink:
         return unsubscribe
 
     def send(self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False) -> None:
-        if self._client and len(self._calls) < MAX_IN_FLIGHT:
+        if not self._client or len(self._calls) >= MAX_IN_FLIGHT:
+            return
+        # Only while no call is waiting, or this one would overtake it.
+        plain = not qos and not retain and not len(self._calls)
+        if not (plain and self._client.send_unconfirmed(topic, payload)):
             self._call(self._client.publish(topic, payload, qos, retain))
 
     async def publish(self, topic: str, payload: str | bytes, *, qos: int = 1, retain: bool = False) -> None:
@@ -127,7 +131,7 @@ class MqttLink:
                 self.fault = fault
             await asyncio.sleep(next(pauses))
 
-    def _new_client(self) -> aiomqtt.Client:
+    def _new_client(self) -> Client:
         """A new one for each connection: a reused one would send its failed messages after all."""
         address = self._address
         client = Client(
@@ -147,7 +151,7 @@ class MqttLink:
         client.pending_calls_threshold = 2 * MAX_IN_FLIGHT
         return client
 
-    async def _serve(self, client: aiomqtt.Client) -> None:
+    async def _serve(self, client: Client) -> None:
         try:
             self._client = client
             # Subscribed first, so that whoever sees `online` can send a command at once.

@@ -27,6 +27,8 @@ class SteadyState:
 
     def follow(self, state: dict[str, Any], now_s: float) -> bool:
         """Tells whether anything changed. A value that comes or goes never waits."""
+        if state == self.values:
+            return False
         changed = False
         for key, value in state.items() - self.values.items():
             waited = now_s - self._changed_s.get(key, -math.inf) >= _MIN_INTERVAL_S[key]
@@ -43,6 +45,8 @@ class Publisher(Feature):
         self._discovered: dict[str, tuple[str, ...]] = {}
         self._owned: dict[str, dict[str, str]] = hub.store.get("mqtt", "retained", {})
         """The retained topics of this and earlier runs, each with its discovery components' platforms."""
+        self._problems: list[str] | None = None
+        self._online: dict[str, bool] = {}
         self._health_wearer = next(iter(hub.wearers.values()))
 
     async def start(self) -> None:
@@ -76,8 +80,9 @@ class Publisher(Feature):
             state = {key: steady.values[key] for key in wearer.state}
             self._retain(hub.topics.wearer(wearer.id), json.dumps(state))
         self._publish_availability(wearer, wearer.online)
-        if wearer is self._health_wearer:
-            self._retain(hub.topics.bridge("health"), json.dumps({"problems": hub.problems()}))
+        if wearer is self._health_wearer and (problems := hub.problems()) != self._problems:
+            self._problems = problems
+            self._retain(hub.topics.bridge("health"), json.dumps({"problems": problems}))
 
     def retained_topics(self) -> list[str]:
         return [*self._retained, self.hub.topics.bridge("state")]
@@ -87,7 +92,9 @@ class Publisher(Feature):
             self._publish_availability(wearer, False)
 
     def _publish_availability(self, wearer: Wearer, online: bool) -> None:
-        self._retain(self.hub.topics.wearer(wearer.id, "availability"), ONLINE if online else OFFLINE)
+        if self._online.get(wearer.id) != online:
+            self._online[wearer.id] = online
+            self._retain(self.hub.topics.wearer(wearer.id, "availability"), ONLINE if online else OFFLINE)
 
     def _discover(self, wearer: Wearer) -> None:
         self._discovered[wearer.id] = gestures = wearer.pipeline.gestures.names
