@@ -165,10 +165,17 @@ class House:
         self.on_attempt = lambda owner, event: None
         self.daemon = self._settings = None
         monkeypatch.setattr(hub, "MqttLink", lambda *_, **__: self.broker)
-        for plugins, plugin in ((device_plugins(), Band), (action_plugins(), Phone)):
+        self._monkeypatch = monkeypatch
+        self.install(Band, Phone)
+
+    def install(self, *plugins):
+        """Each under its class's name in lower case."""
+        for plugin in plugins:
+            registry = device_plugins() if issubclass(plugin, DevicePlugin) else action_plugins()
             name = plugin.__name__.lower()
-            monkeypatch.setattr(plugin, "house", self, raising=False)
-            monkeypatch.setitem(plugins._entries, name, EntryPoint(name, f"{__name__}:{plugin.__name__}", ""))
+            entry = EntryPoint(name, f"{plugin.__module__}:{plugin.__name__}", "")
+            self._monkeypatch.setattr(plugin, "house", self, raising=False)
+            self._monkeypatch.setitem(registry._entries, name, entry)
 
     def start(self, me=None, detectors=False, **settings):
         """Without `detectors`, the test itself says what the wearer does."""

@@ -1,0 +1,1 @@
+"""Speed, memory, latency and writes, each against its target."""
