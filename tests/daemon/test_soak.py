@@ -39,7 +39,6 @@ async def test_real_broker_restarts_and_cut_links_leak_no_descriptor_or_task(
 ):
     monkeypatch.setattr(link, "pauses_s", lambda *_: iter(lambda: 0.02, None))
     wearers = {"me": {"devices": [{"plugin": "mqtt", "topic": "samples"}]}}
-    (tmp_path / "data").mkdir()
     async with Daemon(load_settings(write_settings(tmp_path, mosquitto.url, wearers=wearers))) as daemon:
         hub, held = daemon.hub, []
         me, came_up = hub.wearers["me"], asyncio.Event()

@@ -1,7 +1,9 @@
 """A real Mosquitto on a free loopback port."""
 
+import contextlib
 import getpass
 import shutil
+import signal
 import socket
 import subprocess
 import time
@@ -39,6 +41,12 @@ class Mosquitto:
     def stop(self):
         self._process.kill()
         self._process.wait()
+
+    @contextlib.contextmanager
+    def frozen(self):
+        self._process.send_signal(signal.SIGSTOP)
+        yield
+        self._process.send_signal(signal.SIGCONT)
 
     def __enter__(self):
         self.start()

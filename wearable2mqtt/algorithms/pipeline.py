@@ -67,7 +67,7 @@ class Pipeline:
 
     def start_at(self, time_s: float) -> None:
         """Start the clock without waiting for a sample."""
-        self.body.clock.now_s = float(math.floor(time_s))
+        self.body.clock.now_s = self._heard_s = float(math.floor(time_s))
 
     def add(self, samples: Samples) -> None:
         key = samples.placement, samples.sensor
@@ -121,7 +121,7 @@ class Pipeline:
     def _next_step_s(self) -> float:
         now_s, streams = self.body.clock.now_s, self.body.all_streams.values()
         if now_s - self._heard_s > LONG_SILENCE_S:
-            self._heard_s = max((stream.latest_s for stream in streams), default=-math.inf)
+            self._heard_s = max([self._heard_s, *(stream.latest_s for stream in streams)])
         if now_s - self._heard_s <= LONG_SILENCE_S:
             return math.floor(now_s) + 1.0
         resumes_s = min((stream.next_after(now_s) for stream in streams), default=math.inf)

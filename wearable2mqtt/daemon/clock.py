@@ -39,7 +39,7 @@ class Timeline:
         return self._clock.monotonic_s() + self._offset_s
 
     def skip_to(self, time_s: float) -> None:
-        self._offset_s += max(time_s - self.now_s(), 0.0)
+        self._offset_s += max(float(time_s) - self.now_s(), 0.0)
 
     def wall_s(self, time_s: float) -> float:
         """A sample time on the wall clock as it stands now."""

@@ -3,6 +3,7 @@
 import asyncio
 import contextlib
 import logging
+from collections import Counter
 from typing import TypeVar
 
 from wearable2mqtt.config.settings import Settings
@@ -47,6 +48,8 @@ class Daemon:
         await self._exit_steps.aclose()
 
     async def _start(self, exit_steps: contextlib.AsyncExitStack) -> None:
+        with contextlib.suppress(OSError):  # The store reports it, and monitoring goes on from memory.
+            self._settings.data_dir.mkdir(mode=0o750, parents=True, exist_ok=True)
         store, background, devices = Store(self._settings.data_dir), Tasks(), Tasks()
         exit_steps.push_async_callback(store.close)
         await store.open()
@@ -109,6 +112,14 @@ def _prepare_devices(wearer: Wearer) -> None:
         # One that fails here is tried again, and reported, once it runs.
         with contextlib.suppress(Exception):
             device.prepare()
+    senders = Counter(stream for device in wearer.devices for stream in device.capabilities.streams)
+    for placement, sensor in sorted(stream for stream, count in senders.items() if count > 1):
+        log.warning(
+            "%s: two devices send %s from the %s, so the samples mix. Give each its own placement",
+            wearer.id,
+            sensor,
+            placement,
+        )
     if features := ruled_out([device.capabilities for device in wearer.devices]):
         log.info("%s: these devices rule out %s", wearer.id, "; ".join(features))
 

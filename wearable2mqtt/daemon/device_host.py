@@ -22,6 +22,8 @@ if TYPE_CHECKING:
 
 FOLLOW_AHEAD_S = 5.0
 MAX_AHEAD_S = 120.0
+TOO_LATE_S = 1.0
+"""Acceleration so far behind the pipeline's clock is never judged."""
 SILENT_AFTER_S = 75.0
 """Longer than the slowest stream's step of a minute."""
 BUZZ_TIMEOUT_S = 5.0
@@ -78,7 +80,10 @@ class DeviceHost:
         if not self._paces_itself and not self.wearer.hub.load.admits(samples.sensor, len(samples.time_s)):
             self.lost_samples += len(samples.time_s)
             return
-        self.received_samples += len(samples.time_s)
+        if samples.sensor == "acc" and newest_s < self.wearer.body.now_s - TOO_LATE_S:
+            self.lost_samples += len(samples.time_s)
+        else:
+            self.received_samples += len(samples.time_s)
         self.wearer.take(samples, self, now_s)
 
     def report(self, **status: Unpack[DeviceStatus]) -> None:

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.algorithms.pipeline import Pipeline
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.clock import Timeline
@@ -22,6 +23,9 @@ log = logging.getLogger(__name__)
 
 FAILURE_STREAK_GAP_S = 90.0
 STALE_AFTER_S = 3.0
+HOLD_S = 30.0
+"""How long the pipeline waits for acceleration that has stalled on its way: a fall may be in it."""
+FLOWING_STEP_S = 0.5
 TICK_AFTER_S = 0.25
 """After each whole second. Stepping all wearers together, with warm caches, costs a third as much."""
 
@@ -49,6 +53,8 @@ class Wearer:
         """While gestures are being taught or tried, they act on nothing."""
         self.latency_s = 0.0
         self.devices = [DeviceHost(self, device) for device in self.settings.devices]
+        self._flowing_from: dict[tuple[Placement, Sensor], DeviceHost | None] = {}
+        """For each stream of acceleration, the device that sends it, if it comes fast enough for falls."""
         self._dispatched_s = -math.inf
         self._failures_s: dict[str, tuple[float, float]] = {}
 
@@ -67,6 +73,9 @@ class Wearer:
         # A device that sends nothing but rubbish is as good as silent.
         if (head_s := self.body.all_streams[key].head_s) > head_before_s:
             device.heard_s = now_s
+            if samples.sensor == "acc":
+                flowing = head_s - head_before_s < FLOWING_STEP_S * len(samples.time_s)
+                self._flowing_from[key] = device if flowing else None
         self.hub.sampled.emit(self, samples)
         if max(now_s, head_s) > self.body.now_s + 1 + 2 * TICK_AFTER_S:
             self.advance()
@@ -126,15 +135,21 @@ class Wearer:
 
     def _complete_to_s(self) -> float:
         """Wait for the slowest of the streams that are flowing, but no longer than a sample may take."""
-        overdue_s = self.timeline.now_s() - self.latency_s
+        now_s = self.timeline.now_s()
+        overdue_s = now_s - self.latency_s
         heads_s = [
             stream.head_s
-            for stream in self.body.all_streams.values()
-            if stream.head_s > overdue_s
+            for key, stream in self.body.all_streams.items()
+            if (stream.head_s > overdue_s or (stream.head_s > now_s - HOLD_S and self._may_catch_up(key)))
             and stream.usable_from_s < math.inf
             and stream.sensor not in ("hr", "rr")
         ]
         return min(heads_s, default=overdue_s)
+
+    def _may_catch_up(self, key: tuple[Placement, Sensor]) -> bool:
+        """Nothing is waited for once a fall is suspected, so that it is confirmed on time."""
+        device = self._flowing_from.get(key)
+        return bool(device and device.status.get("connected", True) and not self.body.fallen)
 
     def _dispatch(self, events: list[Event]) -> None:
         while events:

@@ -1,7 +1,10 @@
-"""aiomqtt's client, with less work for each message, and a guard against a socket that has closed."""
+"""aiomqtt's client, with less work for each message, and more care over a connection that fails."""
 
+import contextlib
+import socket
+import struct
 from collections.abc import Callable
-from typing import Any
+from typing import Any, Self
 
 import aiomqtt
 
@@ -12,6 +15,20 @@ class Client(aiomqtt.Client):
     def __init__(self, host: str, port: int, dispatch: Callable[[Message], None], **options: Any) -> None:
         self._dispatch, self._backed_up = dispatch, False
         super().__init__(host, port, **options)
+
+    async def __aenter__(self) -> Self:
+        try:
+            return await super().__aenter__()
+        except aiomqtt.MqttError:
+            self.abort()  # aiomqtt leaves the socket open when the broker does not answer.
+            raise
+
+    def abort(self) -> None:
+        """End the connection with a reset, so that nothing that the kernel still holds is sent."""
+        if isinstance(sock := self._client.socket(), socket.socket):
+            with contextlib.suppress(OSError):
+                sock.setsockopt(socket.SOL_SOCKET, socket.SO_LINGER, struct.pack("ii", 1, 0))
+                sock.shutdown(socket.SHUT_RD)  # paho then reads the end, and closes.
 
     def send_unconfirmed(self, topic: str, payload: str | bytes) -> bool:
         """With no task, unless the socket is backed up. Tells whether it did."""

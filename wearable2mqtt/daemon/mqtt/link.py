@@ -25,6 +25,9 @@ KEEPALIVE_S = 15
 CALL_TIMEOUT_S = 8.0
 MAX_IN_FLIGHT = 5000
 LONGEST_PAUSE_S = 5.0
+ANSWER_WITHIN_S = 2.0
+ANSWER_CHECKS = 8
+"""The wait is counted in turns of the event loop, so that a stall of our own is not laid to the broker."""
 
 _SOCKET_OPTIONS = [(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)]
 if hasattr(socket, "TCP_USER_TIMEOUT"):
@@ -59,6 +62,9 @@ class MqttLink:
         self._client_id = f"wearable2mqtt-{secrets.token_hex(4)}"
         self._client: Client | None = None
         self._calls = Tasks()
+        self._called = asyncio.Event()
+        self._heard = 0
+        """Counts what has come from the broker."""
         self._listeners: dict[str, Signal[[Message]]] = {}
         self._wildcards: list[str] = []
 
@@ -90,12 +96,12 @@ class MqttLink:
         # Only while no call is waiting, or this one would overtake it.
         plain = not qos and not retain and not len(self._calls)
         if not (plain and self._client.send_unconfirmed(topic, payload)):
-            self._call(self._client.publish(topic, payload, qos, retain))
+            self._call(self._client.publish(topic, payload, qos, retain), answered=qos > 0)
 
     async def publish(self, topic: str, payload: str | bytes, *, qos: int = 1, retain: bool = False) -> None:
         if not self._client:
             raise ConnectionError("the broker is not connected")
-        call = self._call(self._client.publish(topic, payload, qos, retain))
+        call = self._call(self._client.publish(topic, payload, qos, retain), answered=qos > 0)
         await asyncio.wait([call])
         if call.cancelled() or not call.result():
             raise ConnectionError("the broker did not confirm the message")
@@ -152,6 +158,7 @@ class MqttLink:
         return client
 
     async def _serve(self, client: Client) -> None:
+        watch = asyncio.create_task(self._drop_if_mute(client), name="watching the broker")
         try:
             self._client = client
             # Subscribed first, so that whoever sees `online` can send a command at once.
@@ -170,9 +177,24 @@ class MqttLink:
             raise
         finally:
             self._client = None
+            watch.cancel()
             await self._calls.cancel()
 
-    def _call(self, call: Coroutine[Any, Any, Any]) -> asyncio.Task[Any]:
+    async def _drop_if_mute(self, client: Client) -> None:
+        """What is sent to a frozen broker would be acted on whenever it thaws."""
+        unanswered = 0
+        while unanswered < ANSWER_CHECKS:
+            if not len(self._calls):
+                self._called.clear()
+                await self._called.wait()
+            heard = self._heard
+            await asyncio.sleep(ANSWER_WITHIN_S / ANSWER_CHECKS)
+            unanswered = unanswered + 1 if len(self._calls) and heard == self._heard else 0
+        log.warning("The broker has not answered for %g s", ANSWER_WITHIN_S)
+        self._client = None
+        client.abort()
+
+    def _call(self, call: Coroutine[Any, Any, Any], answered: bool = True) -> asyncio.Task[Any]:
         """Tasks start in the order of their making, so messages keep theirs."""
 
         async def succeeded() -> bool:
@@ -180,8 +202,10 @@ class MqttLink:
                 await call
             except aiomqtt.MqttError:
                 return False
+            self._heard += answered
             return True
 
+        self._called.set()
         task = self._calls.start(succeeded(), "an MQTT call")
         task.add_done_callback(lambda _: call.close())
         return task
@@ -190,6 +214,7 @@ class MqttLink:
         self._wildcards = [name for name in self._listeners if "+" in name or "#" in name]
 
     def _dispatch(self, message: Message) -> None:
+        self._heard += 1
         matching = (name for name in self._wildcards if topic_matches_sub(name, message.topic))
         for name in (message.topic, *matching):
             if listeners := self._listeners.get(name):
