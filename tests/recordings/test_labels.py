@@ -65,3 +65,33 @@ def test_any_text_gives_sound_labels_or_an_input_error(tmp_path_factory, pieces)
     except InputError:
         return
     assert all(start <= end and name for start, end, name in labels)
+
+
+@pytest.mark.parametrize(
+    ("name", "encoding"),
+    [
+        ("свет", "cp1251"),
+        ("да 2", "koi8-r"),
+        ("lamp круг", "cp866"),
+        ("φως", "cp1253"),
+        ("灯", "gbk"),
+        ("開燈", "big5"),
+        ("ライト", "shift_jis"),
+        ("電気", "shift_jis"),
+        ("불", "euc-kr"),
+    ],
+)
+def test_another_alphabet_is_read_as_unicode_and_refused_in_a_code_page(tmp_path, name, encoding):
+    file, text = tmp_path / "labels.csv", f"start,end,label\n1,2,wave\n3,4,{name}\n"
+    for unicode in ("utf-8", "utf-16", "utf-16-be"):
+        file.write_bytes(text.encode(unicode))
+        assert read_labels(file)[1].name == name
+    file.write_bytes(text.encode(encoding))
+    with pytest.raises(InputError, match=r"line 3: .* save the file as UTF-8"):
+        read_labels(file)
+
+
+@pytest.mark.parametrize("name", ["Größe", "ação", "é", "lumière d\u2019été", "a \u2013 b"])
+def test_western_names_are_read_from_windows_1252(tmp_path, name):
+    (tmp_path / "labels.csv").write_bytes(f"1,2,{name}\n".encode("cp1252"))
+    assert read_labels(tmp_path / "labels.csv") == [(1, 2, name)]

@@ -14,7 +14,8 @@ from wearable2mqtt.algorithms.samples import Samples, Series
 from wearable2mqtt.algorithms.stream import MAX_MAGNITUDE
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.reader import Recording
-from wearable2mqtt.recordings.text import Row, parse_number, read_rows
+from wearable2mqtt.recordings.source import Source
+from wearable2mqtt.recordings.text import Row, detect_encoding, parse_number, read_rows
 
 MAX_LABELS = 5000
 MAX_LABEL_S = 2 * MAX_MOVEMENT_S
@@ -22,6 +23,11 @@ MAX_SAMPLES = 10_000_000
 _HEADINGS = (("start", "begin", "from"), ("end", "stop", "to"), ("label", "name", "gesture"))
 _UNITS = ("", "-", "s", "sec", "seconds", "text")
 _THOUSANDS = re.compile(r"(?<=\d)(?:[ '](?=\d{3}\b)|,(?=[\d,]*\.\d+$)|\.(?=[\d.]*,\d+$))")
+# Another alphabet read as Windows-1252: a run of accents, a name of nothing else, or signs that no name has.
+_RARE_SIGNS = b"\x81\x82\x83\x86\x87\x88\x89\x8b\x98\x9b\xa4\xa6\xa8\xac\xaf\xb6\xb8".decode(
+    "cp1252", "replace"
+)
+_NOT_WESTERN = re.compile(rf"[^\0-\x7f]{{3}}|^[^a-zA-Z]*[^\0-\x7f]{{2}}[^a-zA-Z]*$|[{_RARE_SIGNS}]")
 _CLOCK_TIME = re.compile(r"(?:(\d{1,3}):)?(\d{1,3}):([0-5]\d(?:[.,]\d+)?)", re.ASCII)
 
 
@@ -58,7 +64,7 @@ def read_labels(file: Path) -> list[Label]:
             break
     if len(rows) > MAX_LABELS:
         raise InputError(f"{file}: more than the limit of {MAX_LABELS:,} labels")
-    labels = []
+    labels, is_unicode = [], _is_unicode(file)
     for row in rows:
         try:
             if any(row.cells[width:]):
@@ -66,9 +72,21 @@ def read_labels(file: Path) -> list[Label]:
                     f"more cells than the {width} columns; put quotes around a cell with a comma"
                 )
             labels.append(_label(*((row.cells + [""] * width)[column] for column in columns)))
+            if not is_unicode and _NOT_WESTERN.search(labels[-1].name):
+                raise InputError("the name's text encoding is unclear; save the file as UTF-8")
         except InputError as error:
             raise InputError(f"{file}, line {row.line_number}: {error}") from error
     return labels
+
+
+def _is_unicode(file: Path) -> bool:
+    """Any other file has been read as Windows-1252, which decodes nearly anything."""
+    content = b"".join(Source(file).chunks())
+    try:
+        content.decode(detect_encoding(content))
+    except UnicodeDecodeError:
+        return False
+    return True
 
 
 def _is_remark(row: Row) -> bool:
