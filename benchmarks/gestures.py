@@ -1,12 +1,13 @@
 """Gesture figures that `benchmarks.accuracy` does not give: `python -m benchmarks.gestures [PART...]`."""
 
 from collections import Counter, defaultdict
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
+from functools import partial
 from pathlib import Path
 
 import numpy as np
 
-from benchmarks.modelled_gestures import FINGER_MOVEMENTS, in_turn, with_finger_gestures
+from benchmarks.modelled_gestures import FINGER_MOVEMENTS, in_turn, turned_on_the_arm, with_finger_gestures
 from training.datasets import LabelledRecording, argument_parser, recordings_for_testing
 from wearable2mqtt.algorithms.gestures.events import Gesture
 from wearable2mqtt.algorithms.gestures.examples import Example, Label, cut, gridded, ordinary_examples
@@ -18,6 +19,7 @@ from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
 from wearable2mqtt.algorithms.gestures.training import train
 from wearable2mqtt.algorithms.names import Sensor
 from wearable2mqtt.algorithms.pipeline import Pipeline
+from wearable2mqtt.algorithms.resampling import interpolated
 from wearable2mqtt.algorithms.samples import Floats, Samples, Series
 
 DAILY_LIFE = ("bangle_steps", "nurse_shifts", "wisdm_watch")
@@ -27,6 +29,8 @@ BLOCK_S = 300
 
 Figures = Iterator[tuple[str, float]]
 Tables = Mapping[Sensor, Floats]
+Take = tuple[Floats, list[Label]]
+Edit = Callable[[Floats], Floats]
 
 
 def examples_in(tables: Tables, labels: Sequence[Label]) -> list[Example]:
@@ -102,38 +106,95 @@ def optical(data: Path) -> Figures:
     yield "false_per_hour_at_rest", false / sum(map(hours, lights[1:]))
 
 
-def taught(data: Path) -> Figures:
-    """Real gestures: at half the rate, soon after other movement, and left out of the teaching."""
+def _people(data: Path) -> Iterator[list[Take]]:
     people: dict[str, list[LabelledRecording]] = defaultdict(list)
     for recording in recordings_for_testing(data, "metamotion_gestures"):
         people[recording.person].append(recording)
+    for own in people.values():
+        yield [(r.table("wrist.acc"), [Label(*row) for row in r.truth["gestures"]]) for r in own]
+
+
+def _examples(takes: Sequence[Take], edit: Edit = np.asarray) -> list[Example]:
+    return [example for table, labels in takes for example in examples_in({"acc": edit(table)}, labels)]
+
+
+def _pieces(takes: Sequence[Take]) -> list[tuple[Floats, Label]]:
+    return [
+        (table[(table[:, 0] > label.start_s - 8) & (table[:, 0] < label.end_s + 4)], label)
+        for table, labels in takes
+        for label in labels
+    ]
+
+
+def _is_found(piece: Floats, label: Label, model: GestureModel) -> bool:
+    return label.name in _names_near(spotted({"acc": piece}, model), label)
+
+
+def taught(data: Path) -> Figures:
+    """Real gestures, taught from other recordings, at other rates, and made in harder conditions."""
     shares: dict[str, list[bool]] = defaultdict(list)
-    for recordings in people.values():
-        loaded = [(r.table("wrist.acc"), [Label(*row) for row in r.truth["gestures"]]) for r in recordings]
-        for figure, outcome in _trials(loaded[:ENROLLED_RECORDINGS], loaded[ENROLLED_RECORDINGS:]):
+    for takes in _people(data):
+        for figure, outcome in (*_other_teachings(takes), *_harder_tests(takes)):
             shares[figure].append(outcome)
     yield from ((figure, float(np.mean(outcomes))) for figure, outcomes in shares.items())
 
 
-def _trials(
-    enrolled: list[tuple[Floats, list[Label]]], tested: list[tuple[Floats, list[Label]]]
-) -> Iterator[tuple[str, bool]]:
-    examples = [example for table, labels in enrolled for example in examples_in({"acc": table}, labels)]
+def _other_teachings(takes: list[Take]) -> Iterator[tuple[str, bool]]:
+    orders = {"first": takes, "middle": takes[4:] + takes[:4], "last": takes[::-1]}
+    cases: dict[str, tuple[list[Take], Edit]] = {
+        f"recall_from_{name}": (order, np.asarray) for name, order in orders.items()
+    }
+    cases |= {f"recall_{name}": (takes, edit) for name, edit in DEVICES.items()}
+    for figure, (order, edit) in cases.items():
+        model = train(_examples(order[:ENROLLED_RECORDINGS], edit))
+        for piece, label in _pieces(order[ENROLLED_RECORDINGS:]):
+            yield figure, _is_found(edit(piece), label, model)
+
+
+def _harder_tests(takes: list[Take]) -> Iterator[tuple[str, bool]]:
+    examples = _examples(takes[:ENROLLED_RECORDINGS])
     model = train(examples)
-    slow = train(
-        [example for table, labels in enrolled for example in examples_in({"acc": table[::2]}, labels)]
-    )
     without = {name: train([example for example in examples if example.name != name]) for name in model.names}
-    for table, labels in tested:
-        for label in labels:
-            piece = table[(table[:, 0] > label.start_s - 8) & (table[:, 0] < label.end_s + 4)]
-            for figure, rows, used in (
-                ("recall", piece, model),
-                ("recall_at_12.5_hz", piece[::2], slow),
-                ("recall_2_s_after_movement", _after_movement(piece, label.start_s - 2), model),
-            ):
-                yield figure, label.name in _names_near(spotted({"acc": rows}, used), label)
-            yield "untaught_rejected", not _names_near(spotted({"acc": piece}, without[label.name]), label)
+    for index, (piece, label) in enumerate(_pieces(takes[ENROLLED_RECORDINGS:])):
+        yield "recall_2_s_after_movement", _is_found(_after_movement(piece, label.start_s - 2), label, model)
+        turned = turned_on_the_arm(piece, 30 * (-1) ** index, axis=index % 3)
+        yield "recall_turned_30_degrees", _is_found(turned, label, model)
+        yield "untaught_rejected", not _names_near(spotted({"acc": piece}, without[label.name]), label)
+
+
+def daily(data: Path) -> Figures:
+    """Every person's model listens to all of the other people's daily life."""
+    models = [train(_examples(takes[:ENROLLED_RECORDINGS])) for takes in _people(data)]
+    counts, total_h = np.zeros(len(models)), 0.0
+    for name in DAILY_LIFE:
+        for recording in recordings_for_testing(data, name):
+            table = recording.table("wrist.acc")
+            counts += [len(spotted({"acc": table}, model)) for model in models]
+            total_h += hours(table)
+    yield "false_per_hour", float(counts.mean()) / total_h
+    yield "false_per_hour_of_worst_model", float(counts.max()) / total_h
+
+
+def _faster(table: Floats, rate_hz: float) -> Floats:
+    """Interpolated, with a sensor's noise."""
+    time_s = np.arange(table[0, 0], table[-1, 0], 1 / rate_hz)
+    values = interpolated(Series(table[:, 0], table[:, 1:]), time_s)
+    return np.column_stack((time_s, np.random.default_rng(0).normal(values, 0.005)))
+
+
+def _bunched(table: Floats) -> Floats:
+    """Stamped on arrival, in packets of five."""
+    rows = np.arange(len(table))
+    sent_s = table[np.minimum(rows // 5 * 5 + 4, rows[-1]), 0]
+    return np.column_stack((sent_s + 1e-3 * (rows % 5), table[:, 1:]))
+
+
+DEVICES: dict[str, Edit] = {
+    "at_12.5_hz": lambda table: table[::2],
+    "at_50_hz": partial(_faster, rate_hz=50),
+    "at_200_hz": partial(_faster, rate_hz=200),
+    "with_bunched_times": _bunched,
+}
 
 
 def _after_movement(table: Floats, until_s: float) -> Floats:
@@ -146,7 +207,7 @@ def _names_near(events: Sequence[Gesture], label: Label) -> list[str]:
     return [event.name for event in events if label.start_s - 1 <= event.time_s <= label.end_s + 1]
 
 
-PARTS = {"builtin": builtin, "optical": optical, "taught": taught}
+PARTS = {"builtin": builtin, "optical": optical, "taught": taught, "daily": daily}
 
 
 def main() -> None:

@@ -67,6 +67,15 @@ def arm_tables(
     }, labels
 
 
+def turned_on_the_arm(table: Floats, degrees: float, axis: int) -> Floats:
+    """As a band would read that sits turned about that axis of its own."""
+    one, other = (column for column in (1, 2, 3) if column != axis + 1)
+    plane = (table[:, one] + 1j * table[:, other]) * np.exp(1j * np.radians(degrees))
+    turned = table.copy()
+    turned[:, one], turned[:, other] = plane.real, plane.imag
+    return turned
+
+
 def resting_light(end_s: float, rate_hz: float = 55, seed: int = 0, bpm: float = 66) -> Floats:
     rng, time_s = np.random.default_rng(seed), np.arange(0, end_s, 1 / rate_hz)
     phase = 2 * np.pi * bpm / 60 * time_s + 0.3 * np.sin(2 * np.pi * 0.25 * time_s)

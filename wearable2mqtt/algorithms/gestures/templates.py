@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from wearable2mqtt.algorithms.gestures.shapes import SIZE_PENALTY, Shape, View
+from wearable2mqtt.algorithms.gestures.shapes import SIZE_PENALTY, Shape, View, turned_to
 from wearable2mqtt.algorithms.gestures.warping import warped_distances
 from wearable2mqtt.algorithms.samples import Floats
 
@@ -16,13 +16,12 @@ COUNTER = -1
 """The class number of a counter-example."""
 
 NEIGHBOURS = 2
-SPREAD_POWER = 0.5
-"""A gesture whose examples differ more gets more room, but less than in proportion: five tell little."""
+INTRICACY_POWER = 0.15
 RIVAL_POWER = 0.6
 """How much a near counter-example counts against a match."""
 VETO_RATIO = 1.05
 """A counter-example that is nearer than the gesture by this factor wins outright."""
-UNREST_PENALTY_PER_G = 3.0
+UNREST_PENALTY_PER_G = 2.75
 SOFTNESS = 0.15
 """The share of the limit over which confidence falls from 0.73 to 0.5."""
 NAMING_PENALTY_SHARE = 0.4
@@ -36,16 +35,22 @@ class Scale(NamedTuple):
     limit: float
     least_spread: float
     usual_spread: float
+    spread_power: float
+    """A gesture whose examples differ more gets more room, but less than in proportion: five tell little."""
     far: float
     """The distance between unrelated movements."""
     temperature: float
 
 
-_INERTIAL = Scale(limit=0.98, least_spread=0.3, usual_spread=0.5, far=1.2, temperature=0.05)
+_INERTIAL = Scale(
+    limit=1.0, least_spread=0.3, usual_spread=0.5, spread_power=0.35, far=1.05, temperature=0.05
+)
 SCALES: dict[View, Scale] = {
     "acc": _INERTIAL,
     "gyro": _INERTIAL,
-    "ppg": Scale(limit=0.72, least_spread=0.15, usual_spread=0.3, far=0.72, temperature=0.1),
+    "ppg": Scale(
+        limit=0.72, least_spread=0.15, usual_spread=0.3, spread_power=0.5, far=0.72, temperature=0.1
+    ),
 }
 
 
@@ -69,14 +74,15 @@ class Templates:
 
     def evidence(self, shape: Shape, without: int | None = None) -> Evidence:
         """`without` leaves one template out, to validate on it."""
-        warped, penalties = warped_distances(shape.course, self.courses), self.penalties(shape)
+        warped, penalties = self.warped(shape), self.penalties(shape)
         if without is not None:
             warped[without] = np.inf
         scale, distances = SCALES[self.view], warped + penalties
         nearest = self._by_gesture(distances)
         rival = distances[self.classes == COUNTER].min(initial=np.inf) + 1e-3
-        scores = nearest / self.spreads**SPREAD_POWER * (nearest / min(rival, scale.far)) ** RIVAL_POWER
+        scores = nearest / self.spreads**scale.spread_power * (nearest / min(rival, scale.far)) ** RIVAL_POWER
         scores += UNREST_PENALTY_PER_G * shape.unrest_g
+        scores /= shape.intricacy**INTRICACY_POWER
         excess = np.maximum(scores / scale.limit, nearest / (rival * VETO_RATIO)) - 1
         naming = self._by_gesture(warped + NAMING_PENALTY_SHARE * penalties)
         return Evidence(-naming / scale.temperature, 0.5 - 0.5 * np.tanh(excess / (2 * SOFTNESS)))
@@ -90,6 +96,10 @@ class Templates:
     def is_hopeless(self, shape: Shape) -> bool:
         """So unlike every gesture in size and posture that the costly comparison can be spared."""
         return bool(self.penalties(shape)[self.classes != COUNTER].min() > HOPELESS_PENALTY)
+
+    def warped(self, shape: Shape) -> Floats:
+        courses = self.courses if self.view == "ppg" else turned_to(shape, self.courses, self.traits)
+        return warped_distances(shape.course, courses)
 
     def penalties(self, shape: Shape) -> Floats:
         penalties: Floats = np.sqrt(np.square(self.traits - shape.traits).sum(axis=2)).sum(axis=1)
@@ -124,5 +134,5 @@ def fit_templates(view: View, shapes: Sequence[Shape], classes: Sequence[int]) -
 
 
 def _from_fellows(fellows: Templates, shape: Shape, own: int) -> float:
-    distances = warped_distances(shape.course, fellows.courses) + fellows.penalties(shape)
+    distances = fellows.warped(shape) + fellows.penalties(shape)
     return float(np.sort(np.delete(distances, own))[:NEIGHBOURS].mean())

@@ -22,6 +22,15 @@ def stretched(values: Floats, points: int = POINTS) -> Floats:
     return (at_edges[1:] - at_edges[:-1]) * (points / len(values))
 
 
+def paced(values: Floats, weights: Floats) -> Floats:
+    """Like `stretched`, but each part holds an equal share of the rows' weights, which are above 0."""
+    passed = np.concatenate(([0], weights.cumsum()))
+    totals = np.vstack((np.zeros_like(values[:1]), (values * weights[:, None]).cumsum(axis=0)))
+    at_edges = interpolated(Series(passed, totals), np.linspace(0, passed[-1], POINTS + 1))
+    means: Floats = (at_edges[1:] - at_edges[:-1]) * (POINTS / passed[-1])
+    return means
+
+
 def rms(values: Floats) -> float:
     """Of the rows' lengths."""
     return float(np.sqrt(np.square(values).sum() / len(values)))
@@ -37,8 +46,12 @@ def warped_distances(shape: Floats, templates: Floats) -> Floats:
     Each point of the shape moves on by 0, 1 or 2 points of the template, so a whole row is one step.
     """
     points = templates.transpose(1, 0, 2).reshape(-1, shape.shape[1])
-    squares = np.square(shape).sum(axis=1)[:, None] + np.square(points).sum(axis=1) - 2 * shape @ points.T
-    costs = np.sqrt(np.maximum(squares, 0)).reshape(POINTS, POINTS, -1) + _OUTSIDE_BAND
+    # In place: allocating tables of this size takes longer than filling them.
+    squares = -2 * shape @ points.T
+    squares += np.square(shape).sum(axis=1)[:, None]
+    squares += np.einsum("ij,ij->i", points, points)
+    costs = np.sqrt(np.abs(squares, out=squares), out=squares).reshape(POINTS, POINTS, -1)
+    costs += _OUTSIDE_BAND
     best = np.full((POINTS + 2, len(templates)), np.inf)
     best[2] = costs[0, 0]
     for row in costs[1:]:
