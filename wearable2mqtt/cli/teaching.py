@@ -22,7 +22,8 @@ def show_report(report: Report) -> None:
     console = _console()
     console.print(f"Sensors: {report.method}")
     if len(report.tried) > 1:
-        console.print("Tried: " + "; ".join(f"{way} {merit:.2f}" for way, merit in report.tried.items()))
+        tried = "; ".join(f"{way} {merit:.2f}" for way, merit in report.tried.items())
+        console.print(f"Tried (1.00 is faultless): {tried}")
     table = Table("Gesture", "Examples", "Told apart", "Recognised")
     for score in report.gestures:
         table.add_row(score.name, str(score.examples), f"{score.accuracy:.0%}", f"{score.recall:.0%}")

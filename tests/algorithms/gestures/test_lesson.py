@@ -139,3 +139,13 @@ def test_gestures_in_a_lesson_are_shown_in_the_try_out_and_never_emitted():
     pupil.wait(4)
     assert [event.name for event in pupil.events] == ["circle"]
     assert not pupil.pipeline.body.site("wrist").gyro_wanted_by
+
+
+def test_the_try_out_says_when_a_movement_was_not_recognised():
+    pupil = Pupil(["push"], 1, model=arm_model())
+    pupil.answer("push")
+    pupil.lesson.try_out(8)
+    pupil.move("reach")
+    pupil.wait_while("try_out")
+    assert [note.good for note in pupil.lesson.notes] == [True, False]
+    assert pupil.lesson.notes[-1].text.startswith("Not recognised")

@@ -1,7 +1,10 @@
+import sys
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
-from benchmarks.modelled_gestures import arm_tables, in_turn
+from benchmarks.modelled_gestures import arm_tables, in_turn, resting_light
 from tests.support.gestures import (
     ARM_NAMES,
     arm_lesson,
@@ -15,6 +18,7 @@ from tests.support.pipelines import load_tables, run_tables
 from training.datasets import recordings_for_testing
 from wearable2mqtt.algorithms.gestures.examples import MAX_ORDINARY_S, Example, Label, within_limit
 from wearable2mqtt.algorithms.gestures.movements import Span
+from wearable2mqtt.algorithms.gestures.report import objection
 from wearable2mqtt.algorithms.gestures.training import train
 from wearable2mqtt.algorithms.gestures.warping import BAND_POINTS, POINTS, warped_distances
 from wearable2mqtt.errors import InputError
@@ -23,7 +27,7 @@ from wearable2mqtt.errors import InputError
 def test_the_gyroscope_is_left_off_when_it_adds_nothing():
     report = arm_model().report
     assert arm_model().recogniser.sensors == {"acc"}
-    assert list(report.tried) == ["accelerometer", "accelerometer and gyroscope"]
+    assert report.tried == {"accelerometer": 1}
     assert [(score.name, score.examples, score.recall) for score in report.gestures] == [
         (n, 5, 1) for n in ARM_NAMES
     ]
@@ -146,3 +150,21 @@ def test_real_gestures_are_spotted_on_later_days(shared):
     assert not run_tables(
         load_tables(shared / "recordings" / "wisdm_watch" / "1600_seated"), listening(model)
     )
+
+
+def test_a_lesson_may_not_make_things_worse():
+    good = arm_model().report
+    weak, confused = replace(good, weak=True), replace(good, confused=[["flip", "push"]])
+    missing = replace(good, gestures=[replace(good.gestures[0], recall=0.2), *good.gestures[1:]])
+    assert "too weak" in objection(weak, None) == objection(weak, good)
+    assert objection(confused, good) == '"flip" and "push" would be confused'
+    assert objection(missing, good) == '"circle" would often be missed'
+    for report in (good, weak, confused, missing):
+        assert objection(report, report) is objection(good, report) is None
+
+
+def test_the_ppg_is_not_studied_when_it_could_not_win(monkeypatch):
+    monkeypatch.setitem(sys.modules, "sklearn.svm", None)
+    tables, labels = arm_lesson()
+    tables["wrist.ppg"] = resting_light(tables["wrist.acc"][-1, 0])
+    assert train(examples_of(tables, labels)).report.tried == {"accelerometer": 1}

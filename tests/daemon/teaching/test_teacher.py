@@ -3,7 +3,8 @@ from types import SimpleNamespace
 
 import pytest
 
-from tests.support.gestures import arm_model, listening
+from benchmarks.modelled_gestures import arm_tables, in_turn
+from tests.support.gestures import arm_model, examples_of, listening
 from wearable2mqtt.algorithms.gestures.examples import Example
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.movements import Span
@@ -107,3 +108,36 @@ async def test_removing_the_last_gesture_leaves_only_the_backup(tmp_path):
 async def test_the_child_process_passes_its_complaint_on():
     with pytest.raises(Wearable2MqttError, match=r"^neither the accelerometer nor the PPG"):
         await train_apart([Example("a", Span(0, 1), {})], "wrist")
+
+
+async def lesson_of(teacher, name, movement):
+    await teacher.teach({"names": [name], "try_out_s": 0})
+    tables, labels = arm_tables(in_turn([movement], 5), 45, seed=1)
+    lesson = teacher.detector.lesson
+    lesson.examples += examples_of(tables, [label._replace(name=name) for label in labels])[:5]
+    lesson.enter("training", "Training.")
+    return await ended(teacher)
+
+
+async def test_a_lesson_that_would_spoil_a_good_model_is_set_aside_until_it_is_kept(tmp_path):
+    arm_model().save(tmp_path / "m")
+    teacher = teacher_at(tmp_path / "m", arm_model())
+    with pytest.raises(InputError, match="no lesson's model has been set aside"):
+        teacher.keep()
+    progress = await lesson_of(teacher, "ring", "circle")
+    assert (progress["stage"], progress["report"]["confused"]) == ("failed", [["circle", "ring"]])
+    assert progress["prompt"].startswith("Nothing was changed")
+    assert "gestures keep me" in progress["prompt"]
+    assert teacher.detector.names == GestureModel.load(tmp_path / "m").names == arm_model().names
+    teacher.keep()
+    assert (await ended(teacher))["stage"] == "done"
+    assert teacher.detector.names == GestureModel.load(tmp_path / "m").names == (*arm_model().names, "ring")
+
+
+async def test_a_model_set_aside_cannot_undo_a_later_change(tmp_path):
+    teacher = teacher_at(tmp_path / "m", arm_model())
+    await lesson_of(teacher, "ring", "circle")
+    teacher.remove("push")
+    await ended(teacher)
+    with pytest.raises(InputError, match="no lesson's model has been set aside"):
+        teacher.keep()

@@ -89,7 +89,13 @@ def test_a_gesture_taught_through_an_emulated_wearable_fires_its_action(tmp_path
             finally:
                 teaching.kill()
         assert teaching.returncode == 0, shown
-        for line in (f"Go: {NAME}", f"Got {NAME}, 3 of 3.", "100%", f"Recognised {NAME}", "are in use"):
+        for line in (
+            f"Go: {NAME}",
+            f"Got {NAME}, 3 of 3.",
+            "100%",
+            f"Recognised {NAME}",
+            f'gesture: "{NAME}"',
+        ):
             assert line in shown
         home.play("flip")
         home.play("circle")

@@ -221,6 +221,8 @@ class GestureDetector(Detector):
                 time_s=time_s, name=verdict.name, confidence=verdict.confidence, source=verdict.source
             )
             self.body.emit(gesture, candidate.decided_s)
+        elif verdict and self.lesson and candidate.kind == "taught":
+            self.lesson.missed(verdict)
 
     def _verdict(self, candidate: _Candidate) -> Verdict | None:
         sensors = _ACCELEROMETER if candidate.kind == "builtin" else self._sensors | _ACCELEROMETER

@@ -46,7 +46,7 @@ class Lesson:
         self.examples: list[Example] = []
         self.notes: deque[Note] = deque(maxlen=NOTES_KEPT)
         self.stage: Stage = "starting"
-        self.prompt = "Rest your arm as you would before a gesture."
+        self.prompt = "Rest your arm as you would before a gesture. At each Go, make it once."
         self._now_s = self._since_s = self._until_s = self._heard_s = -math.inf
         self._bad_attempts = 0
 
@@ -83,6 +83,12 @@ class Lesson:
     def saw(self, verdict: Verdict) -> None:
         if self.stage == "try_out":
             self._note(True, f"Recognised {verdict.name} (confidence {verdict.confidence:.2f}).")
+
+    def missed(self, verdict: Verdict) -> None:
+        if self.stage == "try_out":
+            self._note(
+                False, f"Not recognised. Nearest was {verdict.name} (confidence {verdict.confidence:.2f})."
+            )
 
     def enter(self, stage: Stage, prompt: str, duration_s: float = 0.0) -> None:
         self.stage, self.prompt = stage, prompt

@@ -23,6 +23,10 @@ FINGER_GESTURES: dict[str, str] = {
 MAX_GESTURES = 64
 MAX_EXAMPLES = 1000
 MAX_NAME_CHARS = 64
+LEAST_REPEATS, MOST_REPEATS = 2, 20
+MAX_ORDINARY_STAGE_S = 50
+"""Bounded by the streams' history."""
+MAX_TRY_OUT_S = 300
 
 
 @dataclass(frozen=True)

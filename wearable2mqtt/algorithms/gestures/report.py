@@ -9,8 +9,10 @@ from wearable2mqtt.algorithms.gestures.events import Source
 
 ACCEPTED = 0.5
 WEAK_RECALL, WEAK_GESTURE_RECALL, WEAK_FALSE_SHARE = 0.7, 0.6, 0.2
+SPOILED_RECALL = 0.5
 CONFUSED_TIMES, CONFUSED_SHARE = 2, 0.1
 ADVISED_EXAMPLES = 5
+BEST_MERIT = 1.0
 
 
 class Trial(NamedTuple):
@@ -86,6 +88,19 @@ def report_on(trials: Sequence[Trial], source: Source, method: str, tried: dict[
         warnings.append("No ordinary movement was seen, so false triggers are more likely.")
     weak = recall < WEAK_RECALL or jumpy
     return Report(source, method, tried, scores, len(counter), sum(counter), confused, weak, warnings)
+
+
+def objection(new: Report, old: Report | None) -> str | None:
+    """Why a lesson's model should not take over. A weak one may follow a weak one: mending takes steps."""
+    if old and old.weak:
+        return None
+    if new.weak:
+        return "the new model is too weak to use"
+    if confused := [pair for pair in new.confused if old is None or pair not in old.confused]:
+        return '"{}" and "{}" would be confused'.format(*confused[0])
+    sound = {score.name for score in (old.gestures if old else ()) if score.recall >= WEAK_GESTURE_RECALL}
+    spoiled = (s.name for s in new.gestures if s.name in sound and s.recall < SPOILED_RECALL)
+    return next((f'"{name}" would often be missed' for name in spoiled), None)
 
 
 def _score(name: str, trials: Sequence[Trial]) -> GestureScore:

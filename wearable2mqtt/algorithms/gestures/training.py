@@ -1,4 +1,4 @@
-"""From examples to a model: every way of using the sensors is validated, and the best is kept."""
+"""From examples to a model: the ways of using the sensors are validated in turn, and the best is kept."""
 
 from collections import Counter
 from collections.abc import Iterator, Sequence
@@ -15,7 +15,7 @@ from wearable2mqtt.algorithms.gestures.optical.fitting import Fitted, fit_classi
 from wearable2mqtt.algorithms.gestures.optical.movements import LOOSE_SWING_RATIO
 from wearable2mqtt.algorithms.gestures.options import check_size
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, combined, source_of
-from wearable2mqtt.algorithms.gestures.report import Trial, merit, report_on
+from wearable2mqtt.algorithms.gestures.report import BEST_MERIT, Trial, merit, report_on
 from wearable2mqtt.algorithms.gestures.shapes import View, shape_of, spread_g
 from wearable2mqtt.algorithms.gestures.spotting import Spotted, best_trigger, counter_movements, spot
 from wearable2mqtt.algorithms.gestures.templates import COUNTER, Evidence, Templates, fit_templates
@@ -90,21 +90,25 @@ def train(examples: Sequence[Example], placement: Placement = "wrist") -> Gestur
     if not gestures:
         raise InputError("there is no example of a gesture to learn from")
     check_size(len(names), len(gestures))
-    ways = dict(_ways(examples, gestures, names))
-    if not ways:
+    clear_gain = max(CLEAR_GAIN, min(CLEAR_GAIN_EXAMPLES / len(gestures), 0.3))
+    merits: dict[str, float] = {}
+    chosen, to_beat = None, -np.inf
+    for way, movements in _ways(examples, gestures, names):
+        trials = movements.trials(WAYS[way])
+        merits[way] = round(merit(trials), 3)
+        if merits[way] >= to_beat:
+            chosen, to_beat = (way, movements, trials), merits[way] + clear_gain
+        if to_beat > BEST_MERIT:
+            break
+    if chosen is None:
         raise InputError(
             "neither the accelerometer nor the PPG has samples for the examples of every gesture"
         )
-    trials = {way: movements.trials(WAYS[way]) for way, movements in ways.items()}
-    merits = {way: round(merit(each), 3) for way, each in trials.items()}
-    best = next(iter(ways))
-    for way in ways:
-        if merits[way] - merits[best] >= max(CLEAR_GAIN, min(CLEAR_GAIN_EXAMPLES / len(gestures), 0.3)):
-            best = way
-    views, movements = WAYS[best], ways[best]
+    best, movements, trials = chosen
+    views = WAYS[best]
     fitted = movements.study("ppg").fitted if "ppg" in views else None
     method = f"{best}, with {fitted.method}" if fitted else best
-    report = report_on(trials[best], source_of(views), method, merits)
+    report = report_on(trials, source_of(views), method, merits)
     return GestureModel(movements.recogniser(views), placement, tuple(examples), report)
 
 

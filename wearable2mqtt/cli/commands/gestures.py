@@ -7,7 +7,14 @@ from typing import Annotated
 
 import typer
 
-from wearable2mqtt.algorithms.gestures.options import FINGER_GESTURES
+from wearable2mqtt.algorithms.gestures.options import (
+    FINGER_GESTURES,
+    LEAST_REPEATS,
+    MAX_ORDINARY_STAGE_S,
+    MAX_TRY_OUT_S,
+    MOST_REPEATS,
+    checked_name,
+)
 from wearable2mqtt.algorithms.gestures.report import ADVISED_EXAMPLES, Report
 from wearable2mqtt.cli.arguments import ConfigOption, WearerArgument
 from wearable2mqtt.errors import InputError
@@ -27,16 +34,27 @@ def teach(
     config: ConfigOption,
     wearer: WearerArgument,
     names: Annotated[list[str], typer.Argument(metavar="NAME...", help="Gestures to add or to reteach.")],
-    examples: Annotated[int, typer.Option(help="Of each gesture.")] = ADVISED_EXAMPLES,
-    ordinary: Annotated[float, typer.Option(metavar="SECONDS", help="Of ordinary movement.")] = 30,
-    try_out: Annotated[float, typer.Option(metavar="SECONDS", help="To try the gestures afterwards.")] = 20,
+    examples: Annotated[
+        int, typer.Option(min=LEAST_REPEATS, max=MOST_REPEATS, metavar="N", help="Of each gesture.")
+    ] = ADVISED_EXAMPLES,
+    ordinary: Annotated[
+        int, typer.Option(min=0, max=MAX_ORDINARY_STAGE_S, metavar="SECONDS", help="Of ordinary movement.")
+    ] = 30,
+    try_out: Annotated[
+        int, typer.Option(min=0, max=MAX_TRY_OUT_S, metavar="SECONDS", help="To try the gestures afterwards.")
+    ] = 20,
     placement: Annotated[str | None, typer.Option(help="wrist, arm or finger.")] = None,
 ) -> None:
-    """Teach gestures through the running daemon. The other gestures stay."""
+    """Teach gestures through the running daemon. The other gestures stay.
+
+    A good gesture takes one to three seconds, repeats a stroke, and is unlike anything you do by accident.
+    """
     durations = {"ordinary_s": ordinary, "try_out_s": try_out}
     _run_job(
         config, wearer, "teach", {"names": names, "examples": examples, "placement": placement, **durations}
     )
+    name = json.dumps(checked_name(names[0]), ensure_ascii=False)
+    print(f"A rule in the settings can act on it with: when: {{gesture: {name}}}")
 
 
 @gestures.command("list")
@@ -65,6 +83,12 @@ def remove(
 def wrong(config: ConfigOption, wearer: WearerArgument) -> None:
     """Mark the last trigger as wrong, which makes it a counter-example."""
     _run_job(config, wearer, "wrong_gesture")
+
+
+@gestures.command()
+def keep(config: ConfigOption, wearer: WearerArgument) -> None:
+    """Use the last lesson's model, although it was set aside as too weak."""
+    _run_job(config, wearer, "keep_gestures")
 
 
 @gestures.command()

@@ -28,6 +28,7 @@ class Teaching(Feature):
         commands.add("remove_gesture", lambda wearer, value: teachers[wearer.id].remove(value))
         commands.add_button("teaching", lambda wearer: teachers[wearer.id].progress())
         commands.add_button("stop_teaching", lambda wearer: teachers[wearer.id].stop())
+        commands.add_button("keep_gestures", lambda wearer: teachers[wearer.id].keep())
         commands.add_button("gestures", lambda wearer: teachers[wearer.id].listing())
         commands.add_button("wrong_gesture", lambda wearer: teachers[wearer.id].mark_wrong())
 

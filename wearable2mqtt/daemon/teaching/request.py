@@ -4,7 +4,14 @@ from typing import Annotated, Any, Literal
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
-from wearable2mqtt.algorithms.gestures.options import MAX_GESTURES, checked_name
+from wearable2mqtt.algorithms.gestures.options import (
+    LEAST_REPEATS,
+    MAX_GESTURES,
+    MAX_ORDINARY_STAGE_S,
+    MAX_TRY_OUT_S,
+    MOST_REPEATS,
+    checked_name,
+)
 from wearable2mqtt.algorithms.gestures.report import ADVISED_EXAMPLES
 from wearable2mqtt.errors import InputError
 
@@ -13,10 +20,9 @@ class TeachRequest(BaseModel):
     model_config = ConfigDict(extra="forbid", allow_inf_nan=False)
 
     names: list[Annotated[str, BeforeValidator(checked_name)]] = Field(min_length=1, max_length=MAX_GESTURES)
-    examples: int = Field(default=ADVISED_EXAMPLES, ge=2, le=20)
-    ordinary_s: float = Field(default=30, ge=0, le=50)
-    """Bounded by the streams' history."""
-    try_out_s: float = Field(default=20, ge=0, le=300)
+    examples: int = Field(default=ADVISED_EXAMPLES, ge=LEAST_REPEATS, le=MOST_REPEATS)
+    ordinary_s: float = Field(default=30, ge=0, le=MAX_ORDINARY_STAGE_S)
+    try_out_s: float = Field(default=20, ge=0, le=MAX_TRY_OUT_S)
     placement: Literal["wrist", "arm", "finger"] | None = None
 
     @classmethod

@@ -13,6 +13,7 @@ from wearable2mqtt.algorithms.gestures.examples import Example
 from wearable2mqtt.algorithms.gestures.lesson import ENDED, Lesson
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.options import check_size, checked_name
+from wearable2mqtt.algorithms.gestures.report import objection
 from wearable2mqtt.algorithms.names import LIMBS, Placement
 from wearable2mqtt.config.fields import suggestion
 from wearable2mqtt.daemon.isolation import log_failure
@@ -38,6 +39,8 @@ class Teacher:
         self.path = wearer.hub.settings.gesture_model_path(wearer.id)
         self._lesson: Lesson | None = None
         self._trained: GestureModel | None = None
+        self._set_aside: GestureModel | None = None
+        """A lesson's model that was not good enough to take over, until the next change."""
         self._job: asyncio.Task[None] | None = None
 
     def progress(self) -> Progress:
@@ -97,11 +100,19 @@ class Teacher:
         model, trigger = self.detector.model, self.detector.last_trigger
         if model is None or trigger is None:
             raise InputError(
-                "no taught gesture is there to mark: the last one was built in, or is marked already"
+                "no taught gesture is there to mark: none has come since the daemon started or the gestures "
+                "last changed, or the last one was built in"
             )
         return self._retrain(
             [*model.examples, trigger], model.placement, "That movement is now a counter-example."
         )
+
+    def keep(self) -> Progress:
+        """Puts the last lesson's model to use after all."""
+        self._refuse_if_busy()
+        if (model := self._set_aside) is None:
+            raise InputError("no lesson's model has been set aside")
+        return self._change(self._adopt(model), model.placement, "The gestures are in use.")
 
     def _refuse_if_busy(self) -> None:
         if self._job and not self._job.done():
@@ -130,8 +141,15 @@ class Teacher:
         return [example for example in (model.examples if model else ()) if example.name not in names]
 
     def _retrain(self, examples: list[Example], placement: Placement, outcome: str) -> Progress:
+        async def retrained() -> None:
+            any_left = any(example.name for example in examples)
+            await self._adopt(await train_apart(examples, placement) if any_left else None)
+
+        return self._change(retrained(), placement, outcome)
+
+    def _change(self, change: Coroutine[Any, Any, None], placement: Placement, outcome: str) -> Progress:
         async def work() -> None:
-            await self._adopt(examples, placement)
+            await change
             job.enter("done", outcome)
 
         job = Lesson(self.wearer.body, placement, names=(), repeats=0, ordinary_s=0)
@@ -161,7 +179,16 @@ class Teacher:
         failure = lesson.prompt if lesson.stage == "failed" else None
         lesson.enter("training", "Training.")
         fresh = [example for example in lesson.examples if example.name in (None, *names)]
-        await self._adopt(self._examples_without(names) + fresh, lesson.placement)
+        model = await train_apart(self._examples_without(names) + fresh, lesson.placement)
+        if fault := objection(model.report, self.detector.model.report if self.detector.model else None):
+            self._trained = self._set_aside = model
+            lesson.enter(
+                "failed",
+                f"{failure or ''} Nothing was changed, as {fault}. Teach again, or use it all the same with "
+                f"`wearable2mqtt gestures keep {self.wearer.id}`.".lstrip(),
+            )
+            return
+        await self._adopt(model)
         if failure:
             lesson.enter("failed", f"{failure} These were complete, and are in use: {', '.join(names)}.")
         else:
@@ -178,11 +205,10 @@ class Teacher:
                 lesson.enter("failed", "The lesson came to a standstill; look at the log.")
             await asyncio.sleep(POLL_S)
 
-    async def _adopt(self, examples: list[Example], placement: Placement) -> None:
-        model = await train_apart(examples, placement) if any(each.name for each in examples) else None
+    async def _adopt(self, model: GestureModel | None) -> None:
         await asyncio.to_thread(_replace_model, self.path, model)
         self.detector.use(model)
-        self._trained = model
+        self._trained, self._set_aside = model, None
         for warning in model.report.warnings if model and model.report.weak else ():
             log.warning("%s: %s", self.wearer.id, warning)
 
