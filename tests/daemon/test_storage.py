@@ -2,6 +2,7 @@ import sqlite3
 import subprocess
 import sys
 from contextlib import closing
+from pathlib import Path
 
 import pytest
 
@@ -68,6 +69,27 @@ async def test_a_damaged_database_is_set_aside_and_replaced(tmp_path, offset, ca
     store.put("day", "me", 2)
     assert await store.flush()
     await store.close()
+
+
+def _overwrite(path):
+    for file in (path, path.with_name(f"{path.name}-wal")):
+        with file.open("r+b") as opened_file:
+            opened_file.write(b"\xa5" * file.stat().st_size)
+
+
+@pytest.mark.parametrize(("harm", "word"), [(_overwrite, "damaged"), (Path.unlink, "deleted")])
+@pytest.mark.parametrize("crash", [True, False])
+def test_an_open_alert_outlives_harm_to_the_database_while_running(house, harm, word, crash, caplog):
+    house.faults["first"] = "refuses"
+    house.start(alerts={"notify": [{"plugin": "phone"}], "repeat": "1 h"}).command(sos=True)
+    house.wait(5)
+    harm(house.hub.store.path)
+    house.wait(601 if crash else 1)
+    house.restart(crash)
+    house.faults.clear()
+    house.wait(400)
+    assert word in caplog.text
+    assert (house.state["sos"], house.notices()) == (True, [("sos", "raised")])
 
 
 async def test_a_database_from_a_newer_version_is_refused_untouched(tmp_path):

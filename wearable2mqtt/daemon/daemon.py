@@ -103,6 +103,7 @@ class Daemon:
         while True:
             await asyncio.sleep(RETRY_WRITE_EVERY_S if hub.store.write_fault else SAVE_EVERY_S)
             self._saving.emit()
+            await hub.store.check()
             await hub.store.flush()
             await hub.store.prune(hub.settings.keep_history, hub.clock.wall_s())
 

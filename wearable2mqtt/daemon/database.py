@@ -65,14 +65,18 @@ def _version(connection: sqlite3.Connection, path: Path) -> int:
     return version
 
 
+def check(path: Path) -> int:
+    """The schema's version, if the file is sound. A connection of its own sees past any cached pages."""
+    with _read_only(path) as connection:
+        version = _version(connection, path)
+        if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
+            raise sqlite3.DatabaseError("the integrity check failed")
+    return version
+
+
 def open_database(path: Path) -> sqlite3.Connection:
     """Checks, and migrates if need be. A file from a newer version is refused before anything is written."""
-    version = 0
-    if path.exists():
-        with _read_only(path) as connection:
-            version = _version(connection, path)
-            if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
-                raise sqlite3.DatabaseError("the integrity check failed")
+    version = check(path) if path.exists() else 0
     connection = sqlite3.connect(path)
     try:
         connection.execute("PRAGMA journal_mode = WAL")

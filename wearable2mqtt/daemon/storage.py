@@ -107,7 +107,23 @@ class Store:
     async def prune(self, keep_s: float, wall_s: float) -> None:
         await self._attempt(lambda connection: database.prune(connection, keep_s, wall_s))
 
+    async def check(self) -> None:
+        """Find damage while the present state is still in memory, and can be written to a new file."""
+
+        def is_there(_: sqlite3.Connection) -> bool:
+            if there := self.path.exists():
+                database.check(self.path)
+            else:
+                self._disconnect()
+                database.set_aside(self.path)
+            return there
+
+        if self._connection and await self._attempt(is_there) is False:
+            log.error("%s has been deleted. A new one begins, without the history", self.path)
+            self._changed |= self._current
+
     async def close(self) -> None:
+        await self.check()
         await self.flush()
         await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
         self._thread.shutdown()
