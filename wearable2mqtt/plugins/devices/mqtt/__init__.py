@@ -2,6 +2,7 @@
 
 import asyncio
 
+from wearable2mqtt.plugins.broker import Message
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin
 from wearable2mqtt.plugins.devices.mqtt.settings import MqttDeviceSettings
 
@@ -20,10 +21,19 @@ class MqttDevice(DevicePlugin[MqttDeviceSettings]):
         from wearable2mqtt.plugins.devices.mqtt.receiver import Receiver
 
         receiver = Receiver(self.settings, self.context, self.capabilities())
-        unsubscribe = self.context.broker.subscribe(self.settings.topic, receiver.receive)
+        held_back = asyncio.Event()
+
+        def receive(message: Message) -> None:
+            receiver.receive(message)
+            if receiver.waiting:
+                held_back.set()
+
+        unsubscribe = self.context.broker.subscribe(self.settings.topic, receive)
         try:
-            while True:
+            while await held_back.wait():
                 await asyncio.sleep(POLL_EVERY_S)
                 receiver.poll()
+                if not receiver.waiting:
+                    held_back.clear()
         finally:
             unsubscribe()

@@ -1,13 +1,14 @@
 """The JSON messages in which a phone or a home-made board sends its samples."""
 
-import json
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 import numpy as np
+from pydantic_core import from_json
 
 from wearable2mqtt.algorithms.names import SENSORS, Sensor
 from wearable2mqtt.algorithms.samples import Floats
-from wearable2mqtt.algorithms.stream import MAX_MAGNITUDE
+from wearable2mqtt.algorithms.stream import MAX_MAGNITUDE, in_range
 
 MAX_BYTES = 65_536
 MAX_RATE_HZ = 1000
@@ -43,8 +44,8 @@ def decode(payload: bytes) -> Content:
     if len(payload) > MAX_BYTES:
         raise MessageError(f"it is larger than the limit of {MAX_BYTES} bytes")
     try:
-        message = json.loads(payload)
-    except (ValueError, RecursionError):
+        message = from_json(payload)
+    except ValueError:
         message = None
     if not isinstance(message, dict):
         raise MessageError("it is not a JSON object")
@@ -75,11 +76,7 @@ def _array(message: dict[str, Any], key: str) -> Floats:
         array = np.array(message[key], ndmin=1)
     except ValueError:
         raise MessageError(f"the rows of `{key}` differ in length") from None
-    if (
-        array.dtype.kind not in "if"
-        or not array.size
-        or not np.abs(array := array.astype(float)).max() < MAX_MAGNITUDE
-    ):
+    if array.dtype.kind not in "if" or not array.size or not in_range(array := np.asarray(array, float)):
         raise MessageError(f"`{key}` must hold only numbers, smaller than {MAX_MAGNITUDE:g}")
     return array
 
@@ -94,7 +91,9 @@ def _batch(sensor: Sensor, message: dict[str, Any]) -> Batch:
     span_s = float(time_s[-1] - time_s[0])
     if span_s > MAX_SPAN_S:
         raise MessageError(f"`{sensor}` spans more than the limit of {MAX_SPAN_S:g} s; is `time` in seconds?")
-    if len(time_s) - 1 > MAX_RATE_HZ * span_s * 1.1 or (time_s[1:] < time_s[:-1]).any():
+    listed = sensor == "rr" or isinstance(message["time"], list)
+    goes_back = listed and (time_s[1:] < time_s[:-1]).any()
+    if len(time_s) - 1 > MAX_RATE_HZ * span_s * 1.1 or goes_back:
         raise MessageError(f"the times of `{sensor}` must rise, by at least {1 / MAX_RATE_HZ:g} s a sample")
     if sensor in ("hr", "rr"):
         return Batch(sensor, time_s, values, 0.0)
@@ -107,6 +106,9 @@ def _rate_hz(message: dict[str, Any]) -> float:
 
 
 def _times(sensor: Sensor, values: Floats, message: dict[str, Any]) -> Floats:
+    stamp = message["time"]
+    if type(stamp) is float and abs(stamp) < MAX_MAGNITUDE and len(values) > 1 and sensor != "rr":
+        return _offsets_s(len(values), _rate_hz(message)) + stamp  # The usual case, at a third of the cost.
     stamps = _array(message, "time")
     if stamps.ndim != 1:
         raise MessageError("`time` is one number, or a list with one for each sample")
@@ -119,4 +121,10 @@ def _times(sensor: Sensor, values: Floats, message: dict[str, Any]) -> Floats:
         return stamps
     if len(stamps) > 1:
         raise MessageError(f"`time` has {len(stamps)} entries and `{sensor}` has {len(values)}")
-    return np.arange(1.0 - len(values), 1.0) / _rate_hz(message) + float(stamps[0])
+    return _offsets_s(len(values), _rate_hz(message)) + float(stamps[0])
+
+
+@lru_cache(maxsize=32)
+def _offsets_s(count: int, rate_hz: float) -> Floats:
+    """Of evenly spaced samples, from the last one."""
+    return np.arange(1.0 - count, 1.0) / rate_hz

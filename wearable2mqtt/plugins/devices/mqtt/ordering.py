@@ -32,9 +32,17 @@ class Sorter:
                 return
             self._waiting.clear()
             self._newest_s, self._broken = -math.inf, True
+        if not self._waiting and not self._missing_before(batch):
+            self._waiting_since_s = math.inf
+            self._hand_on(batch, now_s)
+            return
         bisect.insort(self._waiting, batch, key=lambda each: each.time_s[0])
         self._waiting_since_s = min(self._waiting_since_s, now_s)
         self.poll(now_s)
+
+    @property
+    def waiting(self) -> bool:
+        return bool(self._waiting)
 
     def poll(self, now_s: float) -> None:
         """Release what is next in turn, and what has waited long enough."""

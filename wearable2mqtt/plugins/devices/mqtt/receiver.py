@@ -70,6 +70,11 @@ class Receiver:
         for batch in content.batches:
             self._sorters[batch.sensor].add(batch, now_s)
 
+    @property
+    def waiting(self) -> bool:
+        """Whether a batch is held back, so that `poll` has work to do."""
+        return any(sorter.waiting for sorter in self._sorters.values())
+
     def poll(self) -> None:
         for sorter in self._sorters.values():
             sorter.poll(self._real_s())
@@ -105,7 +110,7 @@ class Receiver:
     def _deliver(self, batch: Batch, lost: int, after_break: bool) -> None:
         sensor, count, last_s = batch.sensor, len(batch.time_s), float(batch.time_s[-1])
         span_s = last_s - float(batch.time_s[0]) + batch.period_s
-        values = batch.values * self._scales.get(sensor, 1.0)
+        values = batch.values if (scale := self._scales.get(sensor, 1)) == 1 else batch.values * scale
         self._learn(sensor, span_s)
         # A sensor's first batch may just trail the others', which is no reason to move their clock.
         if after_break and sensor in self._last_s:
