@@ -14,10 +14,11 @@ import pytest
 
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.signals import RATE_HZ
-from tests.support.days import DAY_S, GESTURE, Life, charging, sleeping
+from tests.support.days import DAY_S, GESTURE, PACKET_S, Life, charging, sleeping
 from tests.support.house import House
 from tests.support.soak import FULL_DAYS, Soak
 from tests.support.usage import Usage
+from wearable2mqtt.daemon import daemon
 from wearable2mqtt.daemon.entities import EVENTS, GESTURE_EVENT
 
 _TEN_MINUTES = [("walk", 60), ("wake", 60), *GESTURE, ("rest", 100)] + [("wake", 30), ("rest", 90)] * 3
@@ -55,7 +56,9 @@ def day() -> Iterator[Figure]:
 
 
 def soak() -> Iterator[Figure]:
-    with _house() as house, _logging_to(Path(os.devnull)):
+    with _house() as house, _logging_to(Path(os.devnull)), pytest.MonkeyPatch.context() as patches:
+        # A third less work. The detectors still take every second.
+        patches.setattr(daemon, "TICK_EVERY_S", PACKET_S)
         run = Soak(house, FULL_DAYS)
         for number in range(1, SOAK_DAYS + 1):
             run.live_a_day()

@@ -36,8 +36,8 @@ class Plan(NamedTuple):
     keep_days: int
 
 
-_HALF_HOUR = [("walk", 60), ("wake", 20), *GESTURE, ("rest", 140)] + [("wake", 10), ("rest", 120)] * 12
-FULL_DAYS = Plan(_HALF_HOUR * 15, 3240, 8 * 3600, 3600, 4, 3600, 7)
+_HALF_HOUR = [("walk", 40), *GESTURE, ("rest", 240)] + [("wake", 5), ("rest", 295)] * 5
+FULL_DAYS = Plan(_HALF_HOUR * 15, 3240, 8 * 3600, 1800, 4, 3600, 7)
 SHORT_DAYS = Plan([("walk", 30), *GESTURE], 240, 1860, 300, 1, 400, 1)
 """Under an hour each, after which the wall clock is set forward to the next day."""
 

@@ -21,6 +21,7 @@ FeatureT = TypeVar("FeatureT", bound=Feature)
 SAVE_EVERY_S = 600.0
 RETRY_WRITE_EVERY_S = 30.0
 DEVICE_EXIT_S = 6.0
+TICK_EVERY_S = 1.0
 EARLY_S = 0.01
 
 
@@ -93,7 +94,7 @@ class Daemon:
         timeline = Timeline(self.hub.clock)
         while True:
             # Measured from a moment ahead, since a timer may fire a little early.
-            await asyncio.sleep(EARLY_S + (TICK_AFTER_S - EARLY_S - timeline.now_s()) % 1)
+            await asyncio.sleep(EARLY_S + (TICK_AFTER_S - EARLY_S - timeline.now_s()) % TICK_EVERY_S)
             for wearer in self.hub.wearers.values():
                 wearer.tick()
                 await asyncio.sleep(0)  # A packet that completes a gesture does not wait for the rest.
