@@ -10,20 +10,30 @@ from datetime import datetime
 from pathlib import Path
 from typing import Any, NamedTuple
 
+import numpy as np
 import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
-from benchmarks.speed.signals import RATE_HZ, TAUGHT, Script, acted, teach
+from benchmarks.speed.signals import CHEST_RATE_HZ, RATE_HZ, TAUGHT, Script, acted, teach
 from tests.support.daemons import DaemonProcess, write_settings
 from tests.support.mosquitto import Mosquitto, free_port
 from tests.support.usage import Usage
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
 from wearable2mqtt.cli.client import DaemonClient
 
-PACKETS_PER_S = 5
-"""For each wearer. A packet holds both sensors."""
-SAMPLES_PER_PACKET = RATE_HZ // PACKETS_PER_S
 LAMP_TOPIC = "lamp/set"
+
+
+class Load(NamedTuple):
+    wearers: int
+    script: Script
+    packets_per_s: int = 5
+    """From each device. The wrist's packet holds both its sensors."""
+    chest_strap: bool = False
+
+    @property
+    def names(self) -> list[str]:
+        return [f"wearer{number}" for number in range(self.wearers)]
 
 
 class Heard(NamedTuple):
@@ -39,15 +49,33 @@ class Sent(NamedTuple):
     sent_s: float
 
 
-def _packets(script: Script, seed: int) -> list[str]:
-    """Each message from after its `time` on."""
-    acc, ppg = acted(script, seed)
-    blocks = (slice(row, row + SAMPLES_PER_PACKET) for row in range(0, len(acc), SAMPLES_PER_PACKET))
-    contents = ({"rate": RATE_HZ, "acc": acc[rows].tolist(), "ppg": ppg[rows, 0].tolist()} for rows in blocks)
-    return [json.dumps(content).removeprefix("{") for content in contents]
+def _packets(load: Load, seed: int) -> list[dict[str, str]]:
+    """For each moment and placement, the message from after its `time` on."""
+    acc, ppg, chest = acted(load.script, seed, load.chest_strap)
+    count = len(acc) * load.packets_per_s // RATE_HZ
+    packets = []
+    for parts in zip(*(np.split(signal, count) for signal in (acc, ppg[:, 0], chest)), strict=True):
+        contents = {"wrist": {"rate": RATE_HZ, "acc": parts[0].tolist(), "ppg": parts[1].tolist()}}
+        if load.chest_strap:
+            contents["chest"] = {"rate": CHEST_RATE_HZ, "acc": parts[2].tolist()}
+        packets.append({where: json.dumps(content).removeprefix("{") for where, content in contents.items()})
+    return packets
 
 
-def _settings(folder: Path, broker_url: str, wearers: list[str]) -> Path:
+def _devices(wearer: str, chest_strap: bool) -> list[dict[str, Any]]:
+    sensors = {"wrist": ["acc", "ppg"]} | ({"chest": ["acc"]} if chest_strap else {})
+    return [
+        {
+            "plugin": "mqtt",
+            "topic": f"samples/{wearer}/{where}",
+            "placement": where,
+            "sensors": sensors[where],
+        }
+        for where in sensors
+    ]
+
+
+def _settings(folder: Path, broker_url: str, load: Load) -> Path:
     model = teach(folder / "taught.gestures")
     lamp = {"plugin": "mqtt", "topic": LAMP_TOPIC}
     path: Path = write_settings(
@@ -58,9 +86,9 @@ def _settings(folder: Path, broker_url: str, wearers: list[str]) -> Path:
             wearer: {
                 "gestures": model,
                 "spotting": {"builtin": BUILTIN_GESTURES},
-                "devices": [{"plugin": "mqtt", "topic": f"samples/{wearer}", "sensors": ["acc", "ppg"]}],
+                "devices": _devices(wearer, load.chest_strap),
             }
-            for wearer in wearers
+            for wearer in load.names
         },
         rules=[{"when": {"gesture": name}, "do": [lamp]} for name in TAUGHT],
     )
@@ -70,12 +98,12 @@ def _settings(folder: Path, broker_url: str, wearers: list[str]) -> Path:
 class Crowd:
     """The wearers send in turn, evenly spread in time, and each is at another point of the script."""
 
-    def __init__(self, wearers: list[str], script: Script, port: int, daemon: DaemonProcess) -> None:
+    def __init__(self, load: Load, port: int, daemon: DaemonProcess) -> None:
         self.daemon, self.client = Usage(daemon.process.pid), DaemonClient(daemon.settings_path)
-        self.sent: dict[str, list[Sent]] = {wearer: [] for wearer in wearers}
+        self.sent: dict[str, list[Sent]] = {wearer: [] for wearer in load.names}
         self.actions: list[Heard] = []
         self.heart_rates: list[Heard] = []
-        self._packets = [_packets(script, seed) for seed in range(len(wearers))]
+        self.load, self._packets = load, [_packets(load, seed) for seed in range(load.wearers)]
         self._mqtt = paho.Client(CallbackAPIVersion.VERSION2)
         self._mqtt.on_message = self._hear
         self._mqtt.connect("127.0.0.1", port)
@@ -84,16 +112,19 @@ class Crowd:
         self._due_s = time.time()
 
     def send_for(self, duration_s: int) -> None:
-        count = len(self.sent)
-        for _ in range(duration_s * PACKETS_PER_S):
+        count, packets_per_s = self.load.wearers, self.load.packets_per_s
+        for _ in range(duration_s * packets_per_s):
             for number, ((wearer, sent), packets) in enumerate(
                 zip(self.sent.items(), self._packets, strict=True)
             ):
-                self._due_s += 1 / (PACKETS_PER_S * count)
+                self._due_s += 1 / (packets_per_s * count)
                 self.listen_until(self._due_s)
-                content = packets[(len(sent) + number * len(packets) // count) % len(packets)]
+                contents = packets[(len(sent) + number * len(packets) // count) % len(packets)]
                 sent.append(Sent(self._due_s, time.time()))
-                self._mqtt.publish(f"samples/{wearer}", f'{{"time": {self._due_s:.3f}, {content}')
+                for placement, content in contents.items():
+                    self._mqtt.publish(
+                        f"samples/{wearer}/{placement}", f'{{"time": {self._due_s:.3f}, {content}'
+                    )
 
     def listen_until(self, wall_s: float) -> None:
         while (left_s := wall_s - time.time()) > 0:
@@ -106,14 +137,13 @@ class Crowd:
 
 
 @contextlib.contextmanager
-def crowd_of(count: int, script: Script) -> Iterator[Crowd]:
+def crowd_of(load: Load) -> Iterator[Crowd]:
     """Every detector is on, with three taught and both built-in gestures. So is the page."""
-    wearers = [f"wearer{number}" for number in range(count)]
     with tempfile.TemporaryDirectory() as scratch, Mosquitto(Path(scratch)) as broker:
-        daemon = DaemonProcess(_settings(Path(scratch), broker.url, wearers))
+        daemon = DaemonProcess(_settings(Path(scratch), broker.url, load))
         daemon.start()
         try:
-            yield Crowd(wearers, script, broker.port, daemon)
+            yield Crowd(load, broker.port, daemon)
             if problems := DaemonClient(daemon.settings_path).overview()["problems"]:
                 raise RuntimeError(f"the daemon reports: {problems}")
         finally:

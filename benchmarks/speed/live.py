@@ -5,29 +5,38 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from benchmarks.speed.crowd import SAMPLES_PER_PACKET, Crowd, Heard, crowd_of
+from benchmarks.speed.crowd import Crowd, Heard, Load, crowd_of
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.signals import GESTURING, MIXED, RATE_HZ, RESTING, TAUGHT, WALKING
 
 WEARERS = 20
 WARM_UP_S = 20
-MEASURED_S = 60
+CPU_S = 30
 HISTORY_FULL_S = 80
 GESTURING_S = 144
+CPU_LOADS = {
+    "mixed": Load(WEARERS, MIXED),
+    "resting": Load(WEARERS, RESTING),
+    "walking": Load(WEARERS, WALKING),
+    "mixed, two packets a second": Load(WEARERS, MIXED, packets_per_s=2),
+    "mixed, one packet a second": Load(WEARERS, MIXED, packets_per_s=1),
+    "mixed, with a chest strap too": Load(WEARERS, MIXED, chest_strap=True),
+}
 
 
 def cpu() -> Iterator[Figure]:
-    for name, script in {"mixed": MIXED, "resting": RESTING, "walking": WALKING}.items():
-        with crowd_of(WEARERS, script) as crowd:
+    for name, load in CPU_LOADS.items():
+        with crowd_of(load) as crowd:
             crowd.send_for(WARM_UP_S)
-            percent = _percent_of_a_core(crowd, MEASURED_S)
-        yield Figure(f"each of {WEARERS} wearers, {name}", percent / WEARERS, "% of a core", at_most=0.3)
+            percent = _percent_of_a_core(crowd, CPU_S) / WEARERS
+        target = None if load.chest_strap else 0.3
+        yield Figure(f"each of {WEARERS} wearers, {name}", percent, "% of a core", at_most=target)
 
 
 def memory() -> Iterator[Figure]:
     peaks_mb, heavy = [], set()
     for count in (1, WEARERS):
-        with crowd_of(count, MIXED) as crowd:
+        with crowd_of(Load(count, MIXED)) as crowd:
             crowd.send_for(HISTORY_FULL_S)
             peaks_mb.append(crowd.daemon.peak_memory_mb())
             heavy |= {package for package in ("sklearn", "scipy") if crowd.daemon.has_loaded(package)}
@@ -37,7 +46,7 @@ def memory() -> Iterator[Figure]:
 
 
 def latency() -> Iterator[Figure]:
-    with crowd_of(WEARERS, GESTURING) as crowd:
+    with crowd_of(Load(WEARERS, GESTURING)) as crowd:
         crowd.send_for(WARM_UP_S)
         crowd.actions.clear()
         crowd.send_for(GESTURING_S)
@@ -52,16 +61,16 @@ def latency() -> Iterator[Figure]:
 
 
 def hundred() -> Iterator[Figure]:
-    with crowd_of(100, MIXED) as crowd:
+    with crowd_of(Load(100, MIXED)) as crowd:
         crowd.send_for(WARM_UP_S)
         lags_ms, percents = [], []
         for _ in range(2):
             crowd.heart_rates.clear()
-            percents.append(_percent_of_a_core(crowd, MEASURED_S))
+            percents.append(_percent_of_a_core(crowd, 60))
             lags_ms.append(1000 * np.mean([each.arrived_s - each.decided_s for each in crowd.heart_rates]))
         crowd.listen_until(time.time() + 1)
         wearers = crowd.client.overview()["wearers"].values()
-    sent = 2 * SAMPLES_PER_PACKET * sum(map(len, crowd.sent.values()))
+    sent = 2 * RATE_HZ // crowd.load.packets_per_s * sum(map(len, crowd.sent.values()))
     received = sum(wearer["devices"][0]["received_samples"] for wearer in wearers)
     yield Figure(f"samples dropped, of {sent:,}", sent - received, at_most=0)
     yield Figure("from a sample to its heart rate, first minute", float(lags_ms[0]), "ms")
