@@ -10,6 +10,7 @@ from tests.support.pipelines import load_tables, of_type, run_tables
 from tests.support.shared import shared_path
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
 from wearable2mqtt.algorithms.pipeline import Pipeline
+from wearable2mqtt.plugins.devices.simulated.wearer import SimulatedWearer
 
 RECORDINGS = (
     "bangle_hrm/he_bangle2_1_tickrx2_moving",
@@ -79,3 +80,31 @@ def test_a_gap_of_a_month_is_crossed_quickly_and_leaves_nothing_known():
     events = run_tables({"wrist.acc": table}, pipeline, block_s=1e9, finish=False)
     assert len(steps) < 45_000
     assert [event.worn for event in of_type(events, "worn")] == [True, None]
+
+
+@cache
+def modelled_tables():
+    """Two devices through a switch from light to vibration and back, a gesture and a fall."""
+    wearer, blocks = SimulatedWearer(seed=1), {}
+    for scene, duration_s in (
+        ("walk", 20),
+        ("rest", 50),
+        ("double_twist", 6),
+        ("walk", 10),
+        ("fall", 8),
+        ("lie_still", 8),
+    ):
+        for block in (block for stretch in wearer.act(scene, duration_s) for block in stretch.blocks):
+            blocks.setdefault(f"{block.placement}.{block.sensor}", []).append(
+                np.column_stack([block.time_s, block.values])
+            )
+    return {name: np.vstack(rows) for name, rows in blocks.items()}
+
+
+@settings(max_examples=6)
+@given(block_s=st.floats(0.11, 70))
+def test_block_size_changes_no_event_while_the_ppg_is_switched(block_s):
+    whole = lines(modelled_tables(), block_s=1000)
+    for wanted in ('"source": "ppg"', '"source": "scg"', '"double_twist"', '"suspected"'):
+        assert any(wanted in line for line in whole)
+    assert lines(modelled_tables(), block_s=block_s) == whole
