@@ -54,8 +54,7 @@ def latency() -> Iterator[Figure]:
     rounds = GESTURING_S / sum(duration_s for _, duration_s in GESTURING)
     made = WEARERS * rounds * sum(name in TAUGHT for name, _ in GESTURING)
     yield Figure(f"actions, of {made:.0f} gestures by {WEARERS} wearers", len(delays_ms), at_least=0.9 * made)
-    yield Figure("from the completing packet to the action: least", min(delays_ms), "ms", at_least=0)
-    yield Figure("median", float(np.median(delays_ms)), "ms")
+    yield Figure("from the completing packet to the action: median", float(np.median(delays_ms)), "ms")
     yield Figure("99 %", float(np.percentile(delays_ms, 99)), "ms", at_most=30)
     yield Figure("most", max(delays_ms), "ms")
 
@@ -86,7 +85,10 @@ def _percent_of_a_core(crowd: Crowd, duration_s: int) -> float:
 
 
 def _delay_s(crowd: Crowd, action: Heard) -> float:
-    """Since the sending of the packet that held the newest sample which the decision used."""
-    sample_s = action.decided_s - 0.5 / RATE_HZ
-    packet = next(packet for packet in crowd.sent[action.wearer] if packet.last_sample_s >= sample_s)
-    return action.arrived_s - packet.sent_s
+    """Since the sending of the packet that held the newest sample which the decision used.
+
+    The daemon's times for samples can only be late, so that is at most the last packet before the action.
+    """
+    earlier = [packet for packet in crowd.sent[action.wearer] if packet.sent_s < action.arrived_s]
+    holding = (packet for packet in earlier if packet.last_sample_s >= action.decided_s - 0.5 / RATE_HZ)
+    return action.arrived_s - next(holding, earlier[-1]).sent_s

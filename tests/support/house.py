@@ -181,10 +181,11 @@ class House:
         """Without `detectors`, the test itself says what the wearer does."""
         self._settings = {"me": me, "detectors": detectors, **settings}
         settings.setdefault("wearers", {"me": {"name": "Mum", "devices": [{"plugin": "band"}]} | (me or {})})
+        return self.start_from(write_settings(self.folder, "mqtt://127.0.0.1:1", **settings), detectors)
+
+    def start_from(self, settings_path, detectors=True):
         self.broker.forget_daemon()
-        self.daemon = Daemon(
-            load_settings(write_settings(self.folder, "mqtt://127.0.0.1:1", **settings)), self.clock
-        )
+        self.daemon = Daemon(load_settings(settings_path), self.clock)
         self.run(self.daemon.__aenter__())
         self.hub, self.me = self.daemon.hub, next(iter(self.daemon.hub.wearers.values()))
         for wearer in self.hub.wearers.values():

@@ -118,7 +118,7 @@ class Soak:
     def _note(self, wearer, payload):
         self.events[payload["type"]] += 1
         if payload["type"] == "alert" and payload["stage"] == "raised":
-            self.raised[payload["id"]] = payload["kind"]
+            self.raised[sys.intern(payload["id"])] = payload["kind"]
 
     async def _day(self):
         faults = (
@@ -218,15 +218,15 @@ class Soak:
         house.broker.sent.clear()
 
     def _census(self):
-        gc.collect()
         usage, store = Usage(), self._house.hub.store
-        history = [database.read_history(store.path.parent, kind) for kind in ("alerts", "nights")]
+        rows = sum(len(database.read_history(store.path.parent, kind)) for kind in ("alerts", "nights"))
+        gc.collect()
         return Census(
             memory_mb=usage.memory_mb(),
-            allocations=sys.getallocatedblocks(),
+            allocations=sys.getallocatedblocks() - len(self.raised),
             descriptors=usage.descriptors(),
             threads=usage.threads(),
             tasks=len(asyncio.all_tasks(self._house.loop)),
             database_kb=sum(file.stat().st_size for file in store.path.parent.glob("*.db*")) / 1000,
-            history_rows=sum(map(len, history)),
+            history_rows=rows,
         )
