@@ -19,7 +19,7 @@ import numpy as np
 from benchmarks.accuracy.heart import rate_errors
 from benchmarks.accuracy.labelled import Recording
 from benchmarks.accuracy.metrics import mean
-from benchmarks.steps_bench import DetectorBench
+from benchmarks.detector_bench import DetectorBench
 from training.datasets import DEFAULT_DATA
 from wearable2mqtt.algorithms.heart.detector import HeartDetector
 from wearable2mqtt.algorithms.heart.options import HeartOptions

@@ -8,7 +8,7 @@ from typing import get_args
 from benchmarks.accuracy import movement
 from benchmarks.accuracy.labelled import Recording
 from benchmarks.accuracy.metrics import Metrics, mean
-from benchmarks.steps_bench import DetectorBench
+from benchmarks.detector_bench import DetectorBench
 from training.datasets import DEFAULT_DATA
 from wearable2mqtt.algorithms.steps.detector import StepDetector
 from wearable2mqtt.algorithms.steps.options import CounterName, StepOptions

@@ -14,7 +14,7 @@ from sklearn.svm import SVC
 from benchmarks.accuracy import movement
 from benchmarks.accuracy.labelled import Recording
 from benchmarks.accuracy.metrics import Metrics, mean
-from benchmarks.steps_bench import DetectorBench
+from benchmarks.detector_bench import DetectorBench
 from training import datasets
 from training.activity_labels import CHAIR_TRIALS, SETS, UNKNOWN, Classes, Example, examples
 from training.activity_variants import among_fidgets, excerpt, varied

@@ -22,6 +22,8 @@ class DetectorBench(Bench):
         self.cpu_s = self.signal_s = 0.0
 
     def analyze(self, recordings: list[Recording], *options: Any) -> list[Recording]:
+        if options:
+            raise ValueError("there is no command line here; give the options to `make_detector`")
         return [replace(recording, events=self._events(recording)) for recording in recordings]
 
     def _events(self, recording: Recording) -> list[dict[str, Any]]:
