@@ -4,14 +4,12 @@ Needs the `benchmark` extra. Each rival gets every reference window of the first
 own rate, the way up that suits it best. The tracker's time includes resampling and the sensing policy.
 """
 
-import argparse
 import contextlib
 import math
 import time
 import warnings
 from collections.abc import Callable
 from importlib import import_module
-from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
@@ -20,7 +18,7 @@ from benchmarks.accuracy.heart import rate_errors
 from benchmarks.accuracy.labelled import Recording
 from benchmarks.accuracy.metrics import mean
 from benchmarks.detector_bench import DetectorBench
-from training.datasets import DEFAULT_DATA
+from training.datasets import data_parser
 from wearable2mqtt.algorithms.heart.detector import HeartDetector
 from wearable2mqtt.algorithms.heart.options import HeartOptions
 from wearable2mqtt.algorithms.heart.readings import MAX_BPM, MIN_BPM
@@ -84,9 +82,8 @@ def report(set_name: str, method: str, errors: list[float | None], cpu_s: float)
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, metavar="DIR", help="the labelled sets")
-    bench = DetectorBench(parser.parse_args().data, lambda body, _: HeartDetector(body, HeartOptions()))
+    data = data_parser(__doc__).parse_args().data
+    bench = DetectorBench(data, lambda body, _: HeartDetector(body, HeartOptions()))
     warnings.simplefilter("ignore")
     print(f"{'set':14}{'method':12}{'error bpm':>10}{'coverage':>10}{'ms a window':>14}")
     for name, recordings in bench.having(lambda r: "heart_rate" in r.truth and r.only("*.ppg").streams):

@@ -1,6 +1,5 @@
 """Compare the SCG detectors on recordings; measure points, motion cancelling and the gate on models."""
 
-import argparse
 import tempfile
 from collections.abc import Callable, Iterator
 from dataclasses import replace
@@ -22,7 +21,7 @@ from benchmarks.scg_model import (
     track,
     walking_pair,
 )
-from training.datasets import DEFAULT_DATA
+from training.datasets import data_parser
 from wearable2mqtt.algorithms.heart.scg.options import CancellingName, PhaseDetectorName
 from wearable2mqtt.algorithms.heart.scg.points import POINT_NAMES
 from wearable2mqtt.algorithms.samples import Floats
@@ -114,9 +113,8 @@ PARTS: dict[str, Callable[[Path], Iterator[str]]] = {
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
+    parser = data_parser(__doc__)
     parser.add_argument("part", choices=PARTS)
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, metavar="DIR", help="the labelled sets")
     arguments = parser.parse_args()
     for line in PARTS[arguments.part](arguments.data):
         print(line, flush=True)

@@ -1,6 +1,5 @@
 """The four step counters side by side."""
 
-import argparse
 from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
@@ -9,7 +8,7 @@ from benchmarks.accuracy import movement
 from benchmarks.accuracy.labelled import Recording
 from benchmarks.accuracy.metrics import Metrics, mean
 from benchmarks.detector_bench import DetectorBench
-from training.datasets import DEFAULT_DATA
+from training.datasets import data_parser
 from wearable2mqtt.algorithms.steps.detector import StepDetector
 from wearable2mqtt.algorithms.steps.options import CounterName, StepOptions
 
@@ -19,7 +18,7 @@ def bench_for(data: Path, counter: CounterName) -> DetectorBench:
 
 
 def totals(bench: DetectorBench, recordings: list[Recording]) -> list[int]:
-    return [max((e["total"] for e in r.of("steps")), default=0) for r in bench.analyze(recordings)]
+    return [movement.step_total(r) for r in bench.analyze(recordings)]
 
 
 def trials(bench: DetectorBench, set_name: str, *labels: str) -> list[Recording]:
@@ -67,8 +66,7 @@ def measure(bench: DetectorBench, counter: CounterName) -> Metrics:
 
 
 def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, metavar="DIR")
+    parser = data_parser(__doc__)
     parser.add_argument("--counter", action="append", choices=get_args(CounterName), help="default: all")
     options = parser.parse_args()
     for counter in options.counter or get_args(CounterName):

@@ -51,10 +51,16 @@ class LabelledRecording:
         return table
 
 
-def argument_parser(description: str | None) -> argparse.ArgumentParser:
-    """With `--data` and `--cache`; a script adds its own options."""
-    parser = argparse.ArgumentParser(description=description)
+def data_parser(description: str | None, prog: str | None = None) -> argparse.ArgumentParser:
+    """With `--data`; a script adds its own options."""
+    parser = argparse.ArgumentParser(prog, description=description)
     parser.add_argument("--data", type=Path, default=DEFAULT_DATA, metavar="DIR", help="the labelled sets")
+    return parser
+
+
+def argument_parser(description: str | None) -> argparse.ArgumentParser:
+    """With `--cache` as well."""
+    parser = data_parser(description)
     parser.add_argument("--cache", type=Path, metavar="DIR", help="keep parsed recordings here between runs")
     return parser
 

@@ -16,18 +16,17 @@ from benchmarks.accuracy.heart import ppg, scg
 from benchmarks.accuracy.movement import activity, steps
 from benchmarks.accuracy.sleep import sleep
 from benchmarks.accuracy.wear import wear
+from training.datasets import data_parser
 
 HERE = Path(__file__).resolve().parent
-DEFAULT_DATA = HERE.parents[2] / "shared" / "recordings"
 TASKS = {task.__name__: task for task in (wear, sleep, ppg, scg, gestures, falls, steps, activity, causal)}
 
 Targets = dict[str, dict[str, float]]
 
 
 def parse_arguments() -> argparse.Namespace:
-    parser = argparse.ArgumentParser(prog="python -m benchmarks.accuracy", description=__doc__)
+    parser = data_parser(__doc__, prog="python -m benchmarks.accuracy")
     parser.add_argument("tasks", nargs="*", metavar="TASK", help=f"{', '.join(TASKS)} (default: all)")
-    parser.add_argument("--data", type=Path, default=DEFAULT_DATA, metavar="DIR")
     parser.add_argument("--targets", type=Path, default=HERE / "targets.json", metavar="FILE")
     parser.add_argument(
         "--set", action="append", default=[], metavar="AREA.FIELD=VALUE", help="a setting for `analyze`"

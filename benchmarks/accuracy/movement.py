@@ -5,14 +5,23 @@ from collections import defaultdict
 import numpy as np
 
 from benchmarks.accuracy.bench import Bench
+from benchmarks.accuracy.labelled import Recording
 from benchmarks.accuracy.metrics import Metrics, f1, grid, inside, mean, states
+
+
+def step_total(recording: Recording) -> int:
+    return max((event["total"] for event in recording.of("steps")), default=0)
+
+
+def _wrist_if_any(recordings: list[Recording]) -> list[Recording]:
+    return [r.only("wrist.*") if "wrist.acc" in r.streams else r for r in recordings]
 
 
 def steps(bench: Bench) -> Metrics:
     for name, recordings in bench.having(lambda r: "steps" in r.truth):
         counted = [r for r in recordings if "steps" in r.truth and "another" not in r.truth["label"]]
-        done = bench.analyze([r.only("wrist.*") if "wrist.acc" in r.streams else r for r in counted])
-        totals = [(r, r.of("steps")[-1]["total"] if r.of("steps") else 0) for r in done]
+        done = bench.analyze(_wrist_if_any(counted))
+        totals = [(r, step_total(r)) for r in done]
         errors = defaultdict(list)
         for r, total in totals:
             if r.truth["steps"] and r.truth["label"] != "irregular":
@@ -26,7 +35,7 @@ def steps(bench: Bench) -> Metrics:
 
 def activity(bench: Bench) -> Metrics:
     for name, recordings in bench.having(lambda r: "activity" in r.truth):
-        done = bench.analyze([r.only("wrist.*") if "wrist.acc" in r.streams else r for r in recordings])
+        done = bench.analyze(_wrist_if_any(recordings))
         pairs: list[tuple[str, str | None]] = []
         scores = {}
         for r in done:
