@@ -30,17 +30,8 @@ def on_radio(method):
     return wrapper
 
 
-def wait_for(condition, timeout_s=60):
-    """Block until `condition()` is true, and return it."""
-    deadline = time.monotonic() + timeout_s
-    while not (result := condition()):
-        assert time.monotonic() < deadline, f"still not so after {timeout_s} s"
-        time.sleep(0.02)
-    return result
-
-
 async def until(condition, timeout_s=60):
-    """`wait_for`, for a test whose own event loop must keep running."""
+    """`wait_until`, for a test whose own event loop must keep running."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         assert time.monotonic() < deadline, f"still not so after {timeout_s} s"

@@ -5,8 +5,9 @@ import itertools
 
 import numpy as np
 
-from tests.fakes.radio import on_radio, wait_for
+from tests.fakes.radio import on_radio
 from tests.fakes.timeline import Signal, Timeline
+from tests.support.daemons import wait_until
 
 BATTERY_SERVICE = "0000180f-0000-1000-8000-00805f9b34fb"
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"
@@ -75,7 +76,7 @@ class Wearable:
         return self.timeline.feed({self: tables})
 
     def wait_until_played(self, timeout_s=120):
-        wait_for(lambda: self.timeline.position_s >= self.signal.end_s, timeout_s)
+        wait_until(lambda: self.timeline.position_s >= self.signal.end_s, timeout_s)
 
     @on_radio
     def drop_link(self):

@@ -10,8 +10,7 @@ import trustme
 
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
-from tests.fakes.radio import wait_for
-from tests.support.daemons import DaemonProcess, cli, write_settings
+from tests.support.daemons import DaemonProcess, cli, wait_until, write_settings
 from tests.support.mosquitto import Mosquitto, free_port
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.cli.setup import connection_checks, machine_checks
@@ -162,7 +161,7 @@ def test_a_band_is_measured_with_its_ppg_off_and_on_and_left_as_found(tmp_path):
     band = VeritySense()
     with FakeBlueZ(band) as bluez:
         result = try_device(tmp_path, band, bluez)
-        wait_for(lambda: not band.connected)
+        wait_until(lambda: not band.connected)
     assert result.returncode == 0, result.stdout + result.stderr
     rates = re.search(r"PPG on +acc (\S+) Hz, gyro (\S+) Hz, ppg (\S+) Hz", result.stdout).groups()
     assert list(map(float, rates)) == pytest.approx([52, 52, 55], rel=0.03)

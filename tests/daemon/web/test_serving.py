@@ -8,15 +8,10 @@ from urllib.parse import urlsplit
 import aiohttp
 import pytest
 
+from tests.fakes.radio import until
 from tests.support.pages import serving, simulated
 from wearable2mqtt.daemon.web import feature, live, server
 from wearable2mqtt.daemon.web.frames import Frames
-
-
-async def until(condition):
-    async with asyncio.timeout(60):
-        while not condition():  # noqa: ASYNC110
-            await asyncio.sleep(0.02)
 
 
 @pytest.fixture
