@@ -5,8 +5,8 @@ from datetime import datetime
 import numpy as np
 import pytest
 
+from tests.recordings.movement import ACC, GYRO, TIME, TURN, UNIX, XYZ, columns, stamps
 from tests.recordings.reading import assert_same, read, save
-from tests.recordings.test_formats import ACC, GYRO, TIME, TURN, UNIX, XYZ, columns, stamps
 from wearable2mqtt.errors import InputError
 
 MS = (TIME * 1000).round().astype(int)

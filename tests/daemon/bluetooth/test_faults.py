@@ -10,10 +10,11 @@ import numpy as np
 import pytest
 
 from tests.fakes import heart_rate
-from tests.fakes.fixtures import QUICK, waves
+from tests.fakes.fixtures import QUICK
 from tests.fakes.host import Host
 from tests.fakes.polar import ACC, DATA, PolarH10
 from tests.fakes.radio import until
+from tests.fakes.signals import waves
 from tests.fakes.wearable import BlueZError, Wearable
 from wearable2mqtt.daemon.bluetooth import scanner
 from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter

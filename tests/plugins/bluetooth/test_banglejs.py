@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 from tests.fakes import banglejs
-from tests.fakes.fixtures import wave_in, waves
 from tests.fakes.radio import until
+from tests.fakes.signals import wave_in, waves
 from wearable2mqtt.plugins.devices.banglejs import BangleJs, session
 
 

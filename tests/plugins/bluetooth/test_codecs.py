@@ -9,8 +9,8 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from tests.fakes.fixtures import vectors
 from tests.fakes.polar import delta_block, header, pack_bits
+from tests.fakes.signals import vectors
 from wearable2mqtt.plugins.bluetooth import PacketError, standard
 from wearable2mqtt.plugins.devices.banglejs import codec as banglejs
 from wearable2mqtt.plugins.devices.movesense import codec as movesense

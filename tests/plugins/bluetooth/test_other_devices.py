@@ -3,8 +3,8 @@ import pytest
 from pydantic import ValidationError
 
 from tests.fakes import heart_rate, movesense, pinetime, witmotion
-from tests.fakes.fixtures import wave_in, waves
 from tests.fakes.radio import until
+from tests.fakes.signals import wave_in, waves
 from wearable2mqtt.plugins.devices.heart_rate import HeartRateStrap
 from wearable2mqtt.plugins.devices.movesense import Movesense
 from wearable2mqtt.plugins.devices.pinetime import PineTime

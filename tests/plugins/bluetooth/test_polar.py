@@ -1,7 +1,6 @@
 import numpy as np
 import pytest
 
-from tests.fakes.fixtures import wave_in, waves
 from tests.fakes.heart_rate import HeartRateStrap
 from tests.fakes.host import Host
 from tests.fakes.polar import (
@@ -19,6 +18,7 @@ from tests.fakes.polar import (
     header,
 )
 from tests.fakes.radio import until
+from tests.fakes.signals import wave_in, waves
 from tests.fakes.timeline import Timeline
 from tests.fakes.wearable import att_error
 from wearable2mqtt.plugins.devices.polar import Polar, control
