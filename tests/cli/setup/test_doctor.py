@@ -15,7 +15,8 @@ from tests.support.mosquitto import Mosquitto, free_port
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.cli.setup import connection_checks, machine_checks
 from wearable2mqtt.cli.setup.findings import masked
-from wearable2mqtt.cli.setup.trial import Phase, judge
+from wearable2mqtt.cli.setup.trial import Phase
+from wearable2mqtt.cli.setup.trial_checks import judge
 from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
 from wearable2mqtt.plugins.device import Capabilities
 

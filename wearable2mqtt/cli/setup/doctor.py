@@ -96,7 +96,8 @@ def _bluetooth_devices(settings: Settings) -> list[BluetoothSettings]:
 
 
 def try_devices(config: Path, address: str | None, phase_s: float, report: Report) -> None:
-    from wearable2mqtt.cli.setup.trial import Trial, judge
+    from wearable2mqtt.cli.setup.trial import Trial
+    from wearable2mqtt.cli.setup.trial_checks import judge
 
     settings, address = load_settings(config), address and validated(BluetoothAddress, address)
     devices = [device for device in _bluetooth_devices(settings) if address in (None, device.address)]
