@@ -13,6 +13,7 @@ from pathlib import Path
 
 from wearable2mqtt.cli.setup.findings import Finding
 from wearable2mqtt.cli.setup.next_steps import SERVICE, is_installed
+from wearable2mqtt.daemon import database
 from wearable2mqtt.daemon.clock import Clock
 
 LOW_DISK_MB, FULL_DISK_MB = 500, 50
@@ -84,7 +85,7 @@ def _out_of_reach(config: Path, data_dir: Path | None, user: pwd.struct_passwd) 
         return
     for path in (
         data_dir,
-        *data_dir.glob("wearable2mqtt.db*"),
+        *data_dir.glob(f"{database.FILE_NAME}*"),
         *data_dir.glob("gestures"),
         *data_dir.glob("gestures/*"),
     ):

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
+from wearable2mqtt.daemon.alerts.alert import in_words
+
 _WORN = {True: "worn", False: "not worn", None: "wear unknown"}
 
 
@@ -36,9 +38,9 @@ def _wearer_lines(wearer: Any) -> Iterator[str]:
 def _device_text(device: Any) -> str:
     if not device["connected"]:
         silent_s = device["silent_s"]
-        return "NOT HEARD YET" if silent_s is None else f"NO DATA for {_duration(silent_s)}"
+        return "NOT HEARD YET" if silent_s is None else f"NO DATA for {in_words(silent_s)}"
     return _joined(
-        f"data {_duration(device['silent_s'])} ago",
+        f"data {in_words(device['silent_s'])} ago",
         _shown("in {}", device.get("room")),
         _shown("{} dBm", device.get("rssi_dbm")),
         _shown("battery {} %", device.get("battery_percent")),
@@ -46,12 +48,6 @@ def _device_text(device: Any) -> str:
         "PPG on" if device["ppg_on"] else None,
         _shown("{} samples lost", device["lost_samples"] or None),
     )
-
-
-def _duration(duration_s: float) -> str:
-    if duration_s < 120:
-        return f"{duration_s:.0f} s"
-    return f"{duration_s / 60:.0f} min" if duration_s < 7200 else f"{duration_s / 3600:.0f} h"
 
 
 def _shown(form: str, value: Any) -> str | None:
