@@ -148,3 +148,30 @@ def test_counts_around_half_a_converters_range_are_doubted(tmp_path):
 
 def test_spaces_in_a_date_are_not_the_separator(tmp_path):
     assert_same(timed_by(tmp_path, stamps("%d %b %Y %T.%3"))[0], ACC)
+
+
+@pytest.mark.parametrize(
+    ("code_page", "time", "gyro", "acc", "left"),
+    [
+        ("cp1251", "Время", "Гироскоп", "Ускорение", "левая"),
+        ("gbk", "时间", "角速度", "加速度", "左手"),
+        ("big5", "時間", "角速度", "加速度", "左手"),
+        ("shift_jis", "時間", "角速度", "加速度", "左手"),
+        ("euc_kr", "time", "gyro", "가속도", "왼손"),
+    ],
+)
+def test_headings_in_another_code_page_are_not_western_text(tmp_path, code_page, time, gyro, acc, left):
+    header = ",".join([time, *(f"{name} {axis}" for name in (gyro, acc) for axis in "XYZ"), "side"])
+    file = save(tmp_path / "data.csv", header, columns(TIME, TURN, XYZ, [left] * len(TIME)))
+    file.write_bytes(file.read_text("utf-8").encode(code_page))
+    tables = read(file, only=left)[0]
+    assert_same(tables["acc"], ACC)
+    assert_same(tables["gyro"], GYRO)
+
+
+def test_a_cell_in_a_code_page_that_no_heading_gives_away_is_explained(tmp_path):
+    file = save(tmp_path / "data.csv", "time,x,y,z,side", columns(TIME, XYZ, ["левая"] * len(TIME)))
+    file.write_bytes(file.read_text("utf-8").encode("cp1251"))
+    assert_same(read(file)[0]["acc"], ACC)
+    with pytest.raises(InputError, match="save the file as UTF-8"):
+        read(file, only="левая")

@@ -24,6 +24,15 @@ _BYTE_ORDER_MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+_TELLING_HEADINGS = {
+    "cp1251": ("время", "ускорен", "гироскоп"),
+    "gb18030": ("时间", "加速度", "角速度", "陀螺"),
+    "cp950": ("時間", "加速度", "角速度", "陀螺"),
+    "cp932": ("時間", "加速度", "角速度"),
+    "cp949": ("가속도",),
+}
+"""Nothing marks a code page, but the headings that the importer knows in other alphabets give it away."""
+_HEADING_BYTES = 16_384
 _SPELLINGS = (("\0", ""), ("\ufeff", ""), ("\x1a", ""), ("\xa0", " "), ("\u202f", " "), ("\u2212", "-"))
 _QUOTED = re.compile(r'"[^"]*"')
 _GROUPED = re.compile(r"[+-]?\d{1,3}(,\d{3})+(\.\d+)?")
@@ -106,15 +115,25 @@ def detect_encoding(start: bytes) -> str:
         if start.startswith(mark):
             return encoding
     # With no mark, wide encodings show as zeros in regular places.
-    start = start[:400]
-    zeros = "".join("0" if start[offset::4].count(0) * 5 > len(start) else "x" for offset in range(4))
-    return {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}.get(
-        zeros, "utf-8"
-    )
+    sample = start[:400]
+    zeros = "".join("0" if sample[offset::4].count(0) * 5 > len(sample) else "x" for offset in range(4))
+    wide = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
+    return wide.get(zeros) or _code_page(start[:_HEADING_BYTES]) or "utf-8"
+
+
+def _code_page(start: bytes) -> str | None:
+    try:
+        codecs.getincrementaldecoder("utf-8")().decode(start)
+    except UnicodeDecodeError:
+        for code_page, headings in _TELLING_HEADINGS.items():
+            text = start.decode(code_page, "replace").lower()
+            if any(heading in text for heading in headings):
+                return code_page
+    return None
 
 
 def read_text(source: Source) -> Iterator[str]:
-    """The file's text in pieces, with `\\n` for every line ending. What is not UTF-8 is Windows-1252."""
+    """The file's text in pieces, with `\\n` for every line ending. Stray bytes in UTF-8 are Windows-1252."""
     decoder, after_return = None, False
     for chunk in source.chunks():
         if decoder is None:

@@ -101,7 +101,8 @@ def only_rows_of(table: Table, label: str) -> Table:
     label = label.lower()
     holding = [index for index in range(table.width) if label in map(str.lower, table.cells(index))]
     if not holding:
-        raise InputError(f"{table.name}: none of the first rows has a cell {label!r}; check --only")
+        encoding = "" if label.isascii() else ", or save the file as UTF-8"
+        raise InputError(f"{table.name}: none of the first rows has a cell {label!r}; check --only{encoding}")
     chosen = replace(table, only=(min(holding, key=lambda index: len(set(table.cells(index)))), label))
     return replace(chosen, body=[row for row in table.body if chosen.wants(row.cells)], regular=False)
 
