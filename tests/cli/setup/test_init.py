@@ -1,3 +1,4 @@
+import errno
 import os
 import re
 import stat
@@ -211,3 +212,15 @@ def test_any_text_reads_back_as_it_was_typed(tmp_path_factory, text):
     settings = load_settings(path)
     assert settings.wearers[answers.wearer_id].name == settings.mqtt.username == text
     assert settings.rules[0].do[0].topic == lamp
+
+
+def test_a_full_disk_leaves_no_half_written_file(tmp_path, monkeypatch):
+    def full(_):
+        raise OSError(errno.ENOSPC, "No space left on device")
+
+    path = tmp_path / "settings.yaml"
+    path.write_text("earlier")
+    monkeypatch.setattr(os, "fsync", full)
+    with pytest.raises(InputError, match="No space left"):
+        save_settings(path, Answers(login=Login("mqtt://127.0.0.1:1")), Path("data"))
+    assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"settings.yaml": "earlier"}

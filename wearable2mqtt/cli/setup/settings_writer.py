@@ -4,6 +4,7 @@ import itertools
 import os
 import re
 from collections.abc import Iterator
+from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
@@ -100,12 +101,17 @@ def _store(wanted: Path, content: bytes, mode: int) -> Path:
     """Under that name, or under the next free one if something else already has it."""
     path = next(path for path in _names_like(wanted) if not path.exists() or path.read_bytes() == content)
     if not path.exists():
-        with open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file:
+        with (
+            ExitStack() as undo,
+            open(path, "xb", opener=lambda name, flags: os.open(name, flags, mode)) as file,
+        ):
+            undo.callback(path.unlink)
             # Whatever the umask: the service reads the settings through their group.
             os.fchmod(file.fileno(), mode)
             file.write(content)
             file.flush()
             os.fsync(file.fileno())
+            undo.pop_all()
     return path
 
 
