@@ -86,11 +86,12 @@ async def test_a_silent_link_is_dropped_and_made_again(host, strap, caplog, monk
     assert "no data for 1 s" in caplog.text
 
 
-async def test_heart_rate_alone_does_not_hide_that_acceleration_has_stalled(host, strap):
+async def test_heart_rate_alone_does_not_hide_that_acceleration_has_stalled(host, strap, caplog):
     async with running(host, strap, data_timeout=1.5):
         await more_data(host)
         strap.stall(ACC)
         await until(lambda: strap.connections == 2)
+    assert "no data for 1.5 s" in caplog.text
 
 
 async def test_a_link_left_by_a_killed_process_is_freed(host, strap, bluez):
