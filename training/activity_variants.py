@@ -34,7 +34,7 @@ def among_fidgets(example: Example, fidgets: Sequence[Example], rng: np.random.G
     """With other movement joined to each end. A trial starts from stillness, but a real day does not."""
 
     def leading_from(reading_g: Floats) -> Floats:
-        cells = excerpt(fidgets[rng.integers(len(fidgets))], CONTEXT_CELLS, rng).acceleration.values
+        cells = excerpt(fidgets[int(rng.integers(len(fidgets)))], CONTEXT_CELLS, rng).acceleration.values
         turned: Floats = Rotation.align_vectors(reading_g, cells[0])[0].apply(cells)
         return turned
 
