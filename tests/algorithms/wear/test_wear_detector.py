@@ -61,6 +61,16 @@ def test_a_knock_on_the_table_does_not_put_a_band_on():
     assert states(timed(busy(300), still(200), busy(1), still(200))) == [True, False]
 
 
+def test_a_phone_ringing_beside_a_band_does_not_put_it_on():
+    ringing = still(20, TILTED, noise_g=0.045)
+    assert states(timed(still(100, TILTED), ringing, still(100, TILTED))) == []
+    assert states(timed(busy(300), still(200, TILTED), ringing, still(100, TILTED))) == [True, False]
+
+
+def test_noise_in_single_samples_is_not_movement():
+    assert states(timed(still(3600, noise_g=0.012, rate_hz=1 / 30), rate_hz=1 / 30)) == []
+
+
 def test_one_gesture_is_enough_to_end_doffed_but_not_to_claim_worn():
     assert verdicts(timed(busy(300), still(200), busy(3), still(60)))[-1] == (None, 503)
 

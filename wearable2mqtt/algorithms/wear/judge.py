@@ -7,7 +7,7 @@ from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.cadence import Cadence
 from wearable2mqtt.algorithms.stream import Second, Stream
 from wearable2mqtt.algorithms.wear import rest as evidence
-from wearable2mqtt.algorithms.wear.movement import MEMORY_S, SHIFT_G, Movement
+from wearable2mqtt.algorithms.wear.movement import MEMORY_S, Movement, has_shifted
 from wearable2mqtt.algorithms.wear.pulse import PulseProbe, ReportedPulse
 from wearable2mqtt.algorithms.wear.rest import Rest
 from wearable2mqtt.algorithms.wear.stillness import MINUTE_S, inspect
@@ -36,7 +36,7 @@ class WearJudge:
         self._rest: Rest | None = None
         self._moved_s = body.now_s
         self._next_look_s = body.now_s + SETTLING_S + MINUTE_S
-        self._awaiting_probe = False
+        self._awaiting_probe = self._heard_asleep = False
         self._probe = PulseProbe(site)
         self._reported = ReportedPulse(body, site)
         self._pulse_until_s = self._doffed_s = self._asleep_s = -math.inf
@@ -49,7 +49,8 @@ class WearJudge:
         waited_s = self.cadence.hear(now_s)
         if was_silent:
             self._resume(now_s, second, waited_s)
-        if self._movement.add(now_s, second, waited_s):
+        self._heard_asleep = self.body.sleep == "asleep"
+        if self._movement.add(now_s, second, waited_s, self._verdict):
             self._moved(now_s)
 
     def judge(self, now_s: float, stream: Stream | None, doffed_threshold: float | None) -> bool | None:
@@ -79,6 +80,7 @@ class WearJudge:
             "worn": self._verdict,
             "pose": self._movement.pose,
             "proven_worn": bool(self._rest and self._rest.proven_worn),
+            "asleep": self._heard_asleep,
             "lifeless_s": now_s - self.since_s,
             "silent_s": now_s - self.cadence.heard_s,
         }
@@ -88,14 +90,16 @@ class WearJudge:
         if saved:
             then_s = self.body.now_s - elapsed_s
             self._verdict, self._movement.pose = saved["worn"], saved["pose"]
+            self._heard_asleep = saved.get("asleep", False)
             self._rest = Rest(saved["pose"], proven_worn=saved["proven_worn"])
             self.since_s, self.cadence.heard_s = then_s - saved["lifeless_s"], then_s - saved["silent_s"]
 
     def _resume(self, now_s: float, second: Second, gap_s: float) -> None:
         pose = self._movement.pose
-        if pose is None or gap_s > MAX_BRIDGED_GAP_S or math.dist(pose, second.mean) >= SHIFT_G:
+        if pose is None or gap_s > MAX_BRIDGED_GAP_S or has_shifted(pose, second):
             self._movement = Movement()
-            self._verdict = True if now_s <= self._pulse_until_s else None
+            turned_in_sleep = self._verdict and self._heard_asleep and gap_s <= MAX_BRIDGED_GAP_S
+            self._verdict = True if turned_in_sleep or now_s <= self._pulse_until_s else None
             self._restart_rest(now_s)
 
     def _moved(self, now_s: float) -> None:
@@ -121,7 +125,7 @@ class WearJudge:
             points = evidence.JUST_DOFFED_POINTS * (start_s - self._doffed_s < MINUTE_S)
             points += evidence.ASLEEP_POINTS * (start_s - self._asleep_s < MINUTE_S)
             if movement.busy_share(start_s, ABRUPT_S) >= ABRUPT_BUSY_SHARE:
-                points += evidence.put_down_points(movement.busy_share(start_s, MEMORY_S))
+                points += evidence.put_down_points(movement.busy_share(start_s, MEMORY_S), movement.sparse)
             self._rest = Rest(movement.pose or [0.0, 0.0, 0.0], points)
         return self._rest
 

@@ -1,16 +1,17 @@
 """A close look at one still minute: is anything alive in it, and could this sensor tell?"""
 
+from collections.abc import Sequence
 from typing import NamedTuple
 
 import numpy as np
 
-from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.samples import Floats
 from wearable2mqtt.algorithms.stream import Stream
 from wearable2mqtt.algorithms.wear.thresholds import G_SQUARED, WINDOW_S, variance_of
 
 MINUTE_S = 60
-MIN_RATE_HZ = 5.0
+MIN_COVERED_S = 45
+LONGEST_BUNCH_S = 3.0
 FINE_STEP_G = 0.009
 DITHER_STEPS = 0.4
 """With less noise than this, a movement smaller than one step may leave no trace."""
@@ -19,11 +20,14 @@ FINE_NOISE_G_PER_ROOT_HZ = (1e-6, 0.0016)
 BREATHING_OVER_NOISE = 5.0
 BREATHING_OVER_SWAY = 1.5
 """Breathing is a peak. A knock or a flickering last bit is at least as strong at lower frequencies."""
+RIGID_G = 0.002
+INERT_NOISE_G_PER_ROOT_HZ = 0.0045
+INERT_PEAK_OVER_NOISE = 1.6
+"""Averaging minutes steadies the noise, so far fainter breathing shows than in one."""
 
-_CELLS = MINUTE_S * GRID_HZ
-_CELLS_PER_POINT = 5
-_TAPER = np.hanning(_CELLS // _CELLS_PER_POINT)[:, None]
-_DENSITY = 2 * _CELLS_PER_POINT / GRID_HZ / float(np.square(_TAPER).sum())
+_POINTS = 240
+_TAPER = np.hanning(_POINTS)[:, None]
+_DENSITY = 2 * MINUTE_S / _POINTS / float(np.square(_TAPER).sum())
 _PEAK_BINS = 5
 
 
@@ -38,31 +42,59 @@ class StillMinute(NamedTuple):
     poses: Floats
     """The mean of each third of the minute, in g."""
     variance: float
+    power: Floats
+    """The spectrum of the tilt."""
     breathing: bool
-    sensitive: bool
-    """Fine and quiet enough to show breathing."""
+    resolving: bool
+    """A movement smaller than the noise would leave a trace in a long enough average."""
+
+    @property
+    def sensitive(self) -> bool:
+        """Fine and quiet enough to show breathing."""
+        return self.resolving and noise_of(self.power) < FINE_NOISE_G_PER_ROOT_HZ[1] ** 2
 
 
 def inspect(stream: Stream, now_s: float) -> StillMinute | None:
-    """None where the stream is too slow, or had a gap."""
-    if stream.rate_hz() < MIN_RATE_HZ or (minute := stream.recent(MINUTE_S)).size < _CELLS:
+    """None where the stream is too slow, or much of the minute is missing."""
+    time_s, values = stream.raw(now_s - MINUTE_S)
+    if len(values) < _POINTS or np.diff(time_s).clip(max=LONGEST_BUNCH_S).sum() < MIN_COVERED_S:
         return None
-    points = minute.values.reshape(-1, _CELLS_PER_POINT, 3).mean(axis=1)
+    # By count and not by time: interpolating across bunches or dropouts shapes noise like breathing.
+    edges = np.arange(_POINTS + 1) * len(values) // _POINTS
+    points = np.add.reduceat(values, edges[:-1]) / np.diff(edges)[:, None]
     power = _tilt_spectrum(points)
-    noise = float(power[_NOISE].mean())
-    peak = float(np.convolve(power[_BREATHING], np.ones(_PEAK_BINS), "valid").max()) / _PEAK_BINS
-    raw = stream.raw(now_s - WINDOW_S).values
-    step_g, variance = resolution_g(raw), variance_of(raw)
-    fine = step_g <= FINE_STEP_G
-    dithered = variance >= (DITHER_STEPS * min(step_g, 1.0)) ** 2 * G_SQUARED
-    live = noise**0.5 > FINE_NOISE_G_PER_ROOT_HZ[0]
-    floor = max(BREATHING_OVER_NOISE * noise, BREATHING_OVER_SWAY * float(power[_SWAY].mean()))
+    window = values[-round(len(values) * WINDOW_S / MINUTE_S) :]
+    step_g, variance = resolution_g(window), variance_of(window)
+    fine = step_g <= FINE_STEP_G and noise_of(power) > FINE_NOISE_G_PER_ROOT_HZ[0] ** 2
+    floor = max(BREATHING_OVER_NOISE * noise_of(power), BREATHING_OVER_SWAY * float(power[_SWAY].mean()))
     return StillMinute(
         poses=points.reshape(3, -1, 3).mean(axis=1),
         variance=variance,
-        breathing=fine and live and peak > floor,
-        sensitive=fine and dithered and live and noise**0.5 < FINE_NOISE_G_PER_ROOT_HZ[1],
+        power=power,
+        breathing=fine and breathing_peak_of(power) > floor,
+        resolving=fine and variance >= (DITHER_STEPS * step_g) ** 2 * G_SQUARED,
     )
+
+
+def is_inert(minutes: Sequence[StillMinute]) -> bool:
+    """Whether several minutes together show only noise, and the smooth drift of a band that cools."""
+    power = np.mean([minute.power for minute in minutes], axis=0)
+    poses = np.vstack([minute.poses for minute in minutes])
+    curve = np.vander(np.linspace(-1, 1, len(poses)), 3)
+    return (
+        all(minute.resolving for minute in minutes)
+        and noise_of(power) < INERT_NOISE_G_PER_ROOT_HZ**2
+        and breathing_peak_of(power) < INERT_PEAK_OVER_NOISE * noise_of(power)
+        and float(np.abs(poses - curve @ np.linalg.lstsq(curve, poses)[0]).max()) < RIGID_G
+    )
+
+
+def noise_of(power: Floats) -> float:
+    return float(power[_NOISE].mean())
+
+
+def breathing_peak_of(power: Floats) -> float:
+    return float(np.convolve(power[_BREATHING], np.ones(_PEAK_BINS), "valid").max()) / _PEAK_BINS
 
 
 def resolution_g(values: Floats) -> float:
