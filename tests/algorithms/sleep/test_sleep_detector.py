@@ -90,6 +90,25 @@ def test_missing_time_is_unknown_and_unmonitored():
     assert (summary.unmonitored_min, summary.awakenings, summary.wake_after_onset_min) == (10, 0, 0)
 
 
+@pytest.mark.parametrize("scorer", SCORERS[:4])
+@pytest.mark.parametrize("lost_min", [2, 150])
+def test_a_dropped_link_and_a_turn_after_it_do_not_wake_the_sleeper(scorer, lost_min):
+    after = sleeping(200), busy(3), sleeping(20 * MINUTE, FLAT)
+    events = events_of(timed(busy(60), sleeping(44 * MINUTE), gap(lost_min * MINUTE), *after), scorer)
+    assert states(events) == ["awake", "asleep", "unknown", "asleep"]
+    assert of_type(events, "sleep_summary")[0].wake_after_onset_min <= 1
+
+
+def test_a_sleeper_who_turned_while_the_link_was_down_is_still_asleep():
+    rows = np.vstack((busy(60), sleeping(40 * MINUTE), gap(5 * MINUTE), sleeping(MINUTE, (0.0, 0.6, 0.8))))
+    assert states(events_of(timed(coarse(rows)))) == ["awake", "asleep", "unknown", "asleep"]
+
+
+def test_someone_who_woke_while_the_link_was_down_is_awake():
+    table = timed(busy(60), sleeping(44 * MINUTE), gap(40 * MINUTE), busy(6 * MINUTE))
+    assert states(events_of(table)) == ["awake", "asleep", "unknown", "awake"]
+
+
 def test_lying_after_a_fall_is_not_sleep():
     events = events_of(nap(), act=lambda body: setattr(body, "fallen", body.now_s > 300))
     assert states(events) == ["awake"]

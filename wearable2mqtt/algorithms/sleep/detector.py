@@ -8,13 +8,13 @@ from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.names import SleepState
 from wearable2mqtt.algorithms.sleep.epochs import EPOCH_S, WEAR, WORN, Epoch, EpochLog, moved, up_and_about
 from wearable2mqtt.algorithms.sleep.events import GotUp, Sleep
-from wearable2mqtt.algorithms.sleep.features import BRIDGED_EPOCHS
 from wearable2mqtt.algorithms.sleep.night import IDLE_HISTORY_S, NightKeeper
 from wearable2mqtt.algorithms.sleep.options import SleepOptions
 from wearable2mqtt.algorithms.sleep.recorder import EpochRecorder
 from wearable2mqtt.algorithms.sleep.scorers import Scorer, scorer_named
 
 SNAPSHOT_FORMAT = 1
+STATE_OUTLASTS_S = 1200
 UP_EPOCHS = 6
 """Without counted steps, so many busy epochs in a row show that the wearer is up."""
 
@@ -36,7 +36,7 @@ class SleepDetector(Detector):
         night = self._night = self._night or NightKeeper(now_s // 60 * 60)
         recorder.step(now_s)
         if recorder.monitoring:
-            if now_s - self._monitored_s > BRIDGED_EPOCHS * EPOCH_S:
+            if now_s - self._monitored_s > STATE_OUTLASTS_S:
                 self._asleep = None
             self._monitored_s = now_s
             if recorder.walking or body.fallen:
@@ -91,16 +91,18 @@ class SleepDetector(Detector):
             return now_s
         if self._in_bed and up_and_about(table[-UP_EPOCHS:]).sum() == UP_EPOCHS:
             self._rise(night, now_s)
-        if self._asleep is None and moved(table[-1:])[0]:
+        # After a loss of data in bed, one turn is not waking: the scorer decides.
+        if self._asleep is None and not self._in_bed and moved(table[-1:])[0]:
             self._asleep = False
         row = len(table) - 1 - self.scorer.ahead
         if row < 0 or table[row, WEAR] != WORN or (row_s := night.log.time_of(row)) < self._up_s:
             return now_s
         chance, was_asleep = self.scorer.chance(table, row), self._asleep
-        if chance >= (self.scorer.awake_below if was_asleep else self.scorer.asleep_from):
+        slept = self._in_bed if was_asleep is None else was_asleep
+        if chance >= (self.scorer.awake_below if slept else self.scorer.asleep_from):
             self._asleep = self._in_bed = True
             night.slept_at(row_s)
-        elif was_asleep:
+        elif slept:
             self._asleep = False
         return now_s if self._asleep == was_asleep else row_s
 

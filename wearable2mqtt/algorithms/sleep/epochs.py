@@ -15,6 +15,7 @@ EPOCH_S = 30
 PER_MINUTE = 60 // EPOCH_S
 MISSING, DOFFED, WORN = 0, 1, 2
 NOT_MEASURED = -1
+BRIDGED_EPOCHS = 240 * PER_MINUTE
 
 ACTIVE_G2 = 0.06 / G_SQUARED
 ACTIVE_SHIFT_G = 0.05
@@ -63,6 +64,14 @@ def moved(table: Table) -> Flags:
 def in_bed(table: Table) -> Flags:
     """The only epochs that can be sleep, whatever a scorer says."""
     flags: Flags = (table[:, WEAR] == WORN) & (table[:, OUT_OF_BED] == 0)
+    return flags
+
+
+def bridged(table: Table) -> Flags:
+    """Lost data, which scorers skip. More than four hours of it counts as waking, like doffed time."""
+    index = np.arange(len(table))
+    last_worn = np.maximum.accumulate(np.where(table[:, WEAR] == WORN, index, -BRIDGED_EPOCHS - 1))
+    flags: Flags = (table[:, WEAR] == MISSING) & (index - last_worn <= BRIDGED_EPOCHS)
     return flags
 
 

@@ -7,7 +7,6 @@ from wearable2mqtt.algorithms.samples import Floats
 from wearable2mqtt.algorithms.sleep.epochs import (
     ACTIVE_S,
     BUSY_S,
-    MISSING,
     OUT_OF_BED,
     SWUNG,
     TURN,
@@ -15,6 +14,7 @@ from wearable2mqtt.algorithms.sleep.epochs import (
     WEAR,
     WORN,
     Table,
+    bridged,
 )
 
 LIVE_AHEAD = 9
@@ -23,25 +23,21 @@ LIVE_SPANS = np.array([(0, 0), (1, 1), (4, 0), (10, 0), (30, 0), (BEHIND, 0), (0
 """Epochs before and after the one that is scored."""
 HINDSIGHT_SPANS = np.vstack((LIVE_SPANS, [(0, 30), (0, BEHIND)]))
 LONG_SPAN = 30
-BRIDGED_EPOCHS = 40
-"""A loss of data is left out of the means for this long. After that it counts as waking, like doffed time."""
 
 
 def features(table: Table, spans: NDArray[np.int_], rows: NDArray[np.intp] | None = None) -> Floats:
     """A row of features for each of `rows`, or for every epoch. Time outside the table counts as waking."""
-    index = np.arange(len(table))
-    worn = table[:, WEAR] == WORN
-    last_worn = np.maximum.accumulate(np.where(worn, index, -BRIDGED_EPOCHS - 1))
-    bridged = (table[:, WEAR] == MISSING) & (index - last_worn <= BRIDGED_EPOCHS)
     # An arm can be busy and still come back to the same pose every half minute.
-    waking = ~worn | (table[:, ACTIVE_S] >= BUSY_S) | (table[:, OUT_OF_BED] > 0)
+    waking = (table[:, WEAR] != WORN) | (table[:, ACTIVE_S] >= BUSY_S) | (table[:, OUT_OF_BED] > 0)
     turn = np.full(len(table) + 2 * BEHIND + 1, SWUNG)
     turn[BEHIND + 1 : -BEHIND] = np.maximum(table[:, TURN], SWUNG * waking)
     signals = np.column_stack((turn >= TURNED, np.maximum(turn - TURNED, 0), np.ones_like(turn)))
-    signals[BEHIND + 1 : -BEHIND][bridged] = 0
+    signals[BEHIND + 1 : -BEHIND][bridged(table)] = 0
     totals = signals.cumsum(axis=0)
-    centres = (index if rows is None else rows)[:, None] + BEHIND
-    sums = totals[centres + spans[:, 1] + 1] - totals[centres - spans[:, 0]]
+    centres = (np.arange(len(table)) if rows is None else rows)[:, None] + BEHIND
+    # A span reaches back across a loss of data, so that the wearer is taken up where they were left.
+    counted = totals[:, 2]
+    sums = totals[centres + spans[:, 1] + 1] - totals[counted.searchsorted(counted[centres] - spans[:, 0])]
     means = sums[..., :2] / np.maximum(sums[..., 2:], 1)
     # However busy the day was, it weighs no more than time for which there is no record.
     long = spans.sum(axis=1) >= LONG_SPAN

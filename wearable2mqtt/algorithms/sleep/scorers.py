@@ -9,12 +9,14 @@ from wearable2mqtt.algorithms.sleep import actigraphy
 from wearable2mqtt.algorithms.sleep.epochs import (
     COUNTS,
     MINUTE_TURN,
+    MISSING,
     NOT_MEASURED,
     PER_MINUTE,
     WEAR,
     WORN,
     Flags,
     Table,
+    bridged,
     in_bed,
     level,
 )
@@ -50,7 +52,7 @@ class TrainedScorer(Scorer):
         self.live, self.night = live, night
 
     def chance(self, table: Table, row: int) -> float:
-        first = max(row - BEHIND, 0)
+        first = _first_row_needed(table, row)
         row_features = features(table[first:], LIVE_SPANS, np.array([row - first]))
         return float(self.live.probabilities(row_features[0])[1])
 
@@ -75,24 +77,35 @@ class PublishedScorer(Scorer):
         self.needs_counts = self._on_counts is not None
 
     def chance(self, table: Table, row: int) -> float:
-        first = max(row - BEHIND, 0) // PER_MINUTE * PER_MINUTE
-        labels = self.hindsight(table[first:])[: row - first + 1]
-        return float(labels[-VOTING_EPOCHS:].sum()) / VOTING_EPOCHS
+        first = _first_row_needed(table, row)
+        votes = self.hindsight(table[first:])[: row - first + 1][~bridged(table[first : row + 1])]
+        return float(votes[-VOTING_EPOCHS:].sum()) / VOTING_EPOCHS
 
     def hindsight(self, table: Table) -> Flags:
-        minutes = table[: len(table) - len(table) % PER_MINUTE].reshape(-1, PER_MINUTE, table.shape[1])
+        whole = table[: len(table) - len(table) % PER_MINUTE]
+        minutes = whole.reshape(-1, PER_MINUTE, table.shape[1])
+        kept = ~bridged(whole).reshape(-1, PER_MINUTE).all(axis=1)
         labels = np.zeros(len(table), bool)
-        if len(minutes):
-            turned = minutes[:, -1, MINUTE_TURN] >= level(actigraphy.AWAKE_ANGLE_DEG)
-            asleep = actigraphy.angle(turned | (minutes[:, -1, WEAR] != WORN))
-            if self._on_counts:
-                # A stream too slow for counts would read as zero, and so as sleep: the angle stands in.
-                counts = minutes[:, :, COUNTS]
-                by_counts = self._on_counts(counts.clip(0).sum(axis=1, dtype=float))
-                asleep = np.where((counts != NOT_MEASURED).any(axis=1), by_counts, asleep)
-            labels[: PER_MINUTE * len(asleep)] = asleep.repeat(PER_MINUTE)
+        if kept.any():
+            labels[: len(whole)][kept.repeat(PER_MINUTE)] = self._sleeping(minutes[kept]).repeat(PER_MINUTE)
         labels &= in_bed(table)
         return labels
+
+    def _sleeping(self, minutes: Table) -> Flags:
+        turned = minutes[:, -1, MINUTE_TURN] >= level(actigraphy.AWAKE_ANGLE_DEG)
+        asleep = actigraphy.angle(turned | (minutes[:, :, WEAR] != WORN).all(axis=1))
+        if self._on_counts is None:
+            return asleep
+        # A stream too slow for counts would read as zero, and so as sleep: the angle stands in.
+        counts = minutes[:, :, COUNTS]
+        by_counts = self._on_counts(counts.clip(0).sum(axis=1, dtype=float))
+        return np.where((counts != NOT_MEASURED).any(axis=1), by_counts, asleep)
+
+
+def _first_row_needed(table: Table, row: int) -> int:
+    """The start of a minute, far enough back to score `row`."""
+    first = max(row - BEHIND, 0) // PER_MINUTE * PER_MINUTE
+    return 0 if (table[first:row, WEAR] == MISSING).any() else first
 
 
 def scorer_named(name: str, age_years: float | None) -> Scorer:
