@@ -51,7 +51,8 @@ triggers:
     trigger: state
     entity_id: !input sleep_entity
     from: asleep
-    to: awake
+    # Unlike "to: awake", this keeps counting if the band is then taken off or leaves the room.
+    not_to: [unknown, unavailable]
     for: !input awake_for
 actions:
   - choose:
