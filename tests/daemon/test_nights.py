@@ -76,6 +76,7 @@ async def test_a_night_is_right_across_midnight_a_clock_change_and_a_restart(con
     assert cli("report", "-c", config, cwd=tmp_path).returncode == 0
     page = (tmp_path / "sleep.html").read_text()
     assert "Night ending 2026-10-25" in page
+    assert "across a change of the clocks" in page
     assert "<h1>&lt;b&gt;Me&lt;/b&gt;</h1>" in page
     refused = cli("report", "-c", config, "--date", "2026-10-24")
     assert refused.returncode == 2

@@ -69,6 +69,10 @@ class Night:
         """A night belongs to the day on which it ends."""
         return local(self.woke_s, zone).date().isoformat() if self.on_wall_clock else ""
 
+    def clocks_changed(self, zone: tzinfo | None) -> bool:
+        ends_s = self.in_bed_s, self.woke_s
+        return self.on_wall_clock and len({local(end_s, zone).utcoffset() for end_s in ends_s}) > 1
+
     def clock(self, time_s: float, zone: tzinfo | None) -> str:
         if self.on_wall_clock:
             return f"{local(time_s, zone):%H:%M}"
