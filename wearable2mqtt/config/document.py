@@ -1,6 +1,5 @@
 """A settings file as plain values that remember their lines. YAML 1.2, in any usual encoding."""
 
-import codecs
 import re
 from dataclasses import dataclass, field
 from pathlib import Path
@@ -12,6 +11,7 @@ from ruamel.yaml.nodes import MappingNode, Node, SequenceNode
 
 from wearable2mqtt.config.fields import Unquoted
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.text_encoding import wide_encoding
 
 MAX_FILE_BYTES = 256 * 1024
 MAX_VALUES = 50_000
@@ -19,12 +19,6 @@ MAX_DEPTH = 30
 
 KeyPath = tuple[str | int, ...]
 
-_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 
 # A run of accented letters means another alphabet; the second form is UTF-8 among stray bytes.
 _NOT_WESTERN = re.compile(rb"[\x80-\x9f\xa1-\xff]{3}|[\xc2\xc3][\x80-\xbf]")
@@ -90,10 +84,7 @@ def _read_text(path: Path) -> str:
         raise InputError(f"{path}: cannot be read: {error.strerror}") from None
     if len(data) > MAX_FILE_BYTES:
         raise InputError(f"{path}: a settings file may have at most {MAX_FILE_BYTES // 1024} KiB")
-    encodings = [encoding for mark, encoding in _MARKS if data.startswith(mark)]
-    if not encodings and 0 in data[:2]:
-        encodings = ["utf-16-be" if data[0] == 0 else "utf-16-le"]
-    for encoding in encodings or ["utf-8-sig", "cp1252"]:
+    for encoding in [wide] if (wide := wide_encoding(data)) else ["utf-8-sig", "cp1252"]:
         try:
             text = data.decode(encoding)
         except UnicodeDecodeError:

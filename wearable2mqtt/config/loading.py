@@ -2,17 +2,20 @@
 
 import os
 import re
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from pathlib import Path
+from typing import TypeVar
 
 from pydantic import ValidationError
 
 from wearable2mqtt.config.document import Document, KeyPath, dotted, read_document
-from wearable2mqtt.config.fields import SettingError, suggestion
+from wearable2mqtt.config.fields import Section, SettingError, suggestion
 from wearable2mqtt.config.overlays import apply_environment, with_secrets
 from wearable2mqtt.config.plugins import Configurable
 from wearable2mqtt.config.settings import DetectorSettings, Settings
 from wearable2mqtt.errors import InputError
+
+SectionT = TypeVar("SectionT", bound=Section)
 
 _MAPPING = "expected keys with values here, indented below it"
 _PLAIN_MESSAGES = {
@@ -38,15 +41,19 @@ def open_settings(path: Path) -> Document:
 def validate_settings(
     document: Document, devices: Mapping[str, Configurable], actions: Mapping[str, Configurable]
 ) -> Settings:
-    values = with_secrets(document.values, document)
-    context = {
-        "folder": document.path.absolute().parent,
-        "devices": devices,
-        "actions": actions,
-        "file": values,
-    }
+    return validate_document(Settings, document, devices=devices, actions=actions)
+
+
+def validate_document(
+    model: type[SectionT], document: Document, ignored: Collection[str] = (), **context: object
+) -> SectionT:
+    """The secrets of `ignored` top-level keys are not read, so they need not be there."""
+    values = with_secrets(
+        {key: value for key, value in document.values.items() if key not in ignored}, document
+    )
+    context |= {"folder": document.path.absolute().parent, "file": values}
     try:
-        return Settings.model_validate(values, context=context)
+        return model.model_validate(values, context=context)
     except ValidationError as error:
         raise document.error(*explain(error)) from None
 

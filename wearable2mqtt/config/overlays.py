@@ -7,6 +7,7 @@ from typing import Any, cast
 
 from wearable2mqtt.config.document import Document, KeyPath, SecretReference
 from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.text_encoding import decode_unicode
 
 ENVIRONMENT_PREFIX = "WEARABLE2MQTT_"
 
@@ -73,7 +74,7 @@ def _read_secret(name: str, document: Document, keys: KeyPath) -> str:
         files = [Path(credentials, f"secrets_{name}"), Path(credentials, name), *files]
     for file in files:
         try:
-            return file.read_text(encoding="utf-8-sig").rstrip("\r\n")
+            return decode_unicode(file.read_bytes()).rstrip("\r\n")
         except FileNotFoundError:
             continue
         except PermissionError:

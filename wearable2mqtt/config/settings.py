@@ -37,6 +37,7 @@ from wearable2mqtt.config.plugins import DeviceEntry
 from wearable2mqtt.config.rules import ArmingSettings, RuleSettings
 from wearable2mqtt.config.satellites import SatelliteSettings
 
+GESTURES_FOLDER = "gestures"
 RESERVED_IDS = ("bridge", "satellite")
 
 
@@ -131,4 +132,4 @@ class Settings(Section):
 
     def gesture_model_path(self, wearer_id: str) -> Path:
         """Where a wearer's taught gestures are kept, whether or not any have been taught."""
-        return self.wearers[wearer_id].gestures or self.data_dir / "gestures" / f"{wearer_id}.gestures"
+        return self.wearers[wearer_id].gestures or self.data_dir / GESTURES_FOLDER / f"{wearer_id}.gestures"

@@ -11,6 +11,8 @@ from typing import Any, NamedTuple
 from wearable2mqtt.errors import InputError
 
 FILE_NAME = "wearable2mqtt.db"
+FILE_SUFFIXES = ("", "-wal", "-shm")
+DAMAGED_MARK = ".damaged-"
 
 # A database at version n has had the first n of these applied. Add to the end; never change one.
 MIGRATIONS = (
@@ -92,8 +94,8 @@ def open_database(path: Path) -> sqlite3.Connection:
 
 
 def set_aside(path: Path) -> Path:
-    target = path.with_name(f"{path.name}.damaged-{time.time_ns() // 1_000_000}")
-    for suffix in ("", "-wal", "-shm"):
+    target = path.with_name(f"{path.name}{DAMAGED_MARK}{time.time_ns() // 1_000_000}")
+    for suffix in FILE_SUFFIXES:
         if (file := path.with_name(path.name + suffix)).exists():
             file.rename(target.with_name(target.name + suffix))
     return target

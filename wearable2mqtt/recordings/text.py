@@ -11,6 +11,7 @@ from typing import NamedTuple
 
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.source import Source
+from wearable2mqtt.text_encoding import wide_encoding
 
 MAX_LINE_CHARS = 65_536
 MAX_SMALL_FILE_LINES = 200_000
@@ -18,12 +19,6 @@ DELIMITERS = ("\t", ";", ",", "|")
 BLANKS = " "
 """As a delimiter: any run of spaces."""
 
-_BYTE_ORDER_MARKS = (
-    (codecs.BOM_UTF32_LE, "utf-32"),
-    (codecs.BOM_UTF32_BE, "utf-32"),
-    (codecs.BOM_UTF16_LE, "utf-16"),
-    (codecs.BOM_UTF16_BE, "utf-16"),
-)
 _TELLING_HEADINGS = {
     "cp1251": ("время", "ускорен", "гироскоп"),
     "gb18030": ("时间", "加速度", "角速度", "陀螺"),
@@ -111,14 +106,7 @@ def _spaced_numbers(line: str) -> bool:
 
 
 def detect_encoding(start: bytes) -> str:
-    for mark, encoding in _BYTE_ORDER_MARKS:
-        if start.startswith(mark):
-            return encoding
-    # With no mark, wide encodings show as zeros in regular places.
-    sample = start[:400]
-    zeros = "".join("0" if sample[offset::4].count(0) * 5 > len(sample) else "x" for offset in range(4))
-    wide = {"x0x0": "utf-16-le", "0x0x": "utf-16-be", "x000": "utf-32-le", "000x": "utf-32-be"}
-    return wide.get(zeros) or _code_page(start[:_HEADING_BYTES]) or "utf-8"
+    return wide_encoding(start) or _code_page(start[:_HEADING_BYTES]) or "utf-8"
 
 
 def _code_page(start: bytes) -> str | None:

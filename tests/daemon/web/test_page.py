@@ -14,7 +14,7 @@ from tests.support.pages import SILENT, chromium, serving, simulated
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.config.alerts import ALERT_KINDS
-from wearable2mqtt.daemon.alerts.alert import _HEADLINES
+from wearable2mqtt.daemon.alerts.alert import HEADLINES
 from wearable2mqtt.daemon.web.live import Live
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -149,7 +149,7 @@ async def test_the_page_names_and_ranks_alerts_as_their_messages_do(page, tmp_pa
     async with serving(tmp_path, mosquitto) as site:
         await page.goto(site.url)
         names = await page.evaluate("import('./static/words.js').then((words) => words.ALERT_NAMES)")
-    assert list(names.items()) == [(kind, _HEADLINES[kind]) for kind in ALERT_KINDS]
+    assert list(names.items()) == [(kind, HEADLINES[kind]) for kind in ALERT_KINDS]
 
 
 async def test_a_suspected_fall_can_be_called_off(page, tmp_path, mosquitto):

@@ -1,6 +1,5 @@
 """`init`: a few questions, and a settings file."""
 
-import codecs
 import os
 from pathlib import Path
 from typing import Annotated
@@ -11,6 +10,7 @@ from wearable2mqtt.cli.arguments import ConfigOption
 from wearable2mqtt.cli.commands.scan import LONGEST_SCAN_S
 from wearable2mqtt.cli.setup.answers import Given, Goal
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.text_encoding import decode_unicode
 
 MAX_PASSWORD_BYTES = 4096
 
@@ -89,8 +89,7 @@ def _read_password(path: Path) -> str:
     try:
         with path.open("rb") as file:
             data = file.read(MAX_PASSWORD_BYTES + 1)
-        wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
-        password = data.decode("utf-16" if wide else "utf-8-sig").rstrip("\x1a").strip("\r\n")
+        password = decode_unicode(data).rstrip("\x1a").strip("\r\n")
     except (OSError, UnicodeDecodeError):
         raise InputError(f"--password-file: {path} must be a readable UTF-8 text file") from None
     if len(data) > MAX_PASSWORD_BYTES or not password or set(password) & set("\0\r\n"):

@@ -11,13 +11,11 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from pydantic import ValidationError
-
 from wearable2mqtt.cli.setup.dialogue import validated
 from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
 from wearable2mqtt.config.fields import Identifier, Section, suggestion
-from wearable2mqtt.config.loading import explain, find_data_dir, open_settings
-from wearable2mqtt.config.overlays import with_secrets
+from wearable2mqtt.config.loading import find_data_dir, open_settings, validate_document
+from wearable2mqtt.config.settings import GESTURES_FOLDER
 from wearable2mqtt.daemon import database
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.daemon.web import sessions
@@ -73,7 +71,7 @@ class Stored:
         """The gesture files that the settings name, wherever they lie."""
         folder = self._settings.path.absolute().parent
         return {
-            wearer: (folder / Path(str(entry["gestures"])).expanduser()).resolve()
+            wearer: (folder / os.path.expanduser(str(entry["gestures"]))).resolve()  # noqa: PTH111
             for wearer, entry in self._entries.items()
             if isinstance(entry, dict) and entry.get("gestures")
         }
@@ -85,10 +83,10 @@ class Stored:
 
     def damaged_files(self) -> list[Path]:
         """They may hold anyone's data, and cannot be taken apart."""
-        return sorted(self.data_dir.glob(f"{database.FILE_NAME}.damaged-*"))
+        return sorted(self.data_dir.glob(f"{database.FILE_NAME}{database.DAMAGED_MARK}*"))
 
     def database_files(self) -> list[Path]:
-        files = (Path(f"{self.database_file}{suffix}") for suffix in ("", "-wal", "-shm"))
+        files = (Path(f"{self.database_file}{suffix}") for suffix in database.FILE_SUFFIXES)
         return [file for file in files if file.exists()]
 
     def topics(self) -> list[str]:
@@ -139,7 +137,7 @@ class Stored:
             return []
 
     def _model_files(self) -> list[Path]:
-        return list(self.data_dir.glob("gestures/*"))
+        return list(self.data_dir.glob(f"{GESTURES_FOLDER}/*"))
 
     def _wearer_ids(self) -> list[str]:
         """Those who have left the settings too."""
@@ -158,12 +156,8 @@ class Stored:
         return sorted(wearer for wearer in ids if wearer and not set(wearer) & set("+#/"))
 
     def _connections(self) -> tuple[MqttSettings, Topics]:
-        document = self._settings
-        values = with_secrets({key: document.values.get(key) for key in _Connections.model_fields}, document)
-        try:
-            both = _Connections.model_validate(values, context={"folder": document.path.absolute().parent})
-        except ValidationError as error:
-            raise document.error(*explain(error)) from None
+        others = self._settings.values.keys() - _Connections.model_fields.keys()
+        both = validate_document(_Connections, self._settings, ignored=others)
         return both.mqtt, Topics(both.mqtt, both.home_assistant)
 
 

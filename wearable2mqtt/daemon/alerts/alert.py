@@ -10,7 +10,7 @@ from wearable2mqtt.daemon.clock import Clock
 Stage = Literal["raised", "again", "reminder", "escalated", "acknowledged", "cleared", "drill"]
 Notice = dict[str, Any]
 
-_HEADLINES: dict[AlertKind, str] = {
+HEADLINES: dict[AlertKind, str] = {
     "fall": "Fall",
     "sos": "SOS",
     "heart_rate": "Heart rate beyond its limit",
@@ -69,7 +69,7 @@ class Alert:
 
     def notice(self, stage: Stage, clock: Clock) -> Notice:
         """Says who, what, when and why."""
-        title = f"{_PREFIXES[stage]}{_HEADLINES[self.kind]}: {self.wearer_name}"
+        title = f"{_PREFIXES[stage]}{HEADLINES[self.kind]}: {self.wearer_name}"
         parts = [f"{title}, {clock.local(self.raised_at_s):%a %d %b at %H:%M}", self.cause, self.outcome]
         is_open = self.outcome is None and stage != "drill"
         if is_open and self.latched:

@@ -6,8 +6,7 @@ from pathlib import Path
 from pydantic import ValidationError
 
 from wearable2mqtt import __version__
-from wearable2mqtt.config.loading import explain, open_settings
-from wearable2mqtt.config.overlays import with_secrets
+from wearable2mqtt.config.loading import explain, open_settings, validate_document
 from wearable2mqtt.config.satellites import SatelliteFile, SatelliteSettings
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.liveness import notify_systemd
@@ -23,15 +22,7 @@ def load_satellite_file(path: Path, room: str | None) -> SatelliteFile:
     """A copy of the hub's file will do: what only a hub uses is passed over, secrets included."""
     document = open_settings(path)
     for_hubs = Settings.model_fields.keys() - SatelliteFile.model_fields.keys()
-    values = with_secrets(
-        {key: value for key, value in document.values.items() if key not in for_hubs}, document
-    )
-    try:
-        settings = SatelliteFile.model_validate(
-            values, context={"folder": path.absolute().parent, "file": values}
-        )
-    except ValidationError as error:
-        raise document.error(*explain(error)) from None
+    settings = validate_document(SatelliteFile, document, ignored=for_hubs)
     try:
         return (
             settings
