@@ -105,7 +105,7 @@ def test_a_first_install_makes_a_service_that_runs(installed, subscriber):
     assert installed.launcher.samefile(installed.root / program)
     env = {"WEARABLE2MQTT_WEB__ENABLED": "false"}
     with DaemonProcess(installed.settings, env=env, command=(installed.root / program, "run")):
-        subscriber.wait("wearable2mqtt/me", link=True)
+        subscriber.wait("wearable2mqtt/simulated", link=True)
 
 
 def test_an_upgrade_keeps_settings_data_and_plugins(installed):

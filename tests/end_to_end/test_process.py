@@ -153,3 +153,19 @@ def test_a_bad_recording_gives_its_line_and_exit_2(tmp_path, command):
     )
     assert (result.returncode, result.stderr.count("\n")) == (2, 1)
     assert "wrist.acc.csv, line 3" in result.stderr
+
+
+def test_check_doubts_a_misspelt_gesture_and_minutes_written_as_seconds(tmp_path):
+    rules = [{"when": {"gesture": "double_twsit"}, "do": [{"plugin": "mqtt", "topic": "lamp"}]}]
+    settings = write_settings(
+        tmp_path, "mqtt://127.0.0.1:1", wearers={"me": ABSENT_BAND}, rules=rules, alerts={"repeat": 3}
+    )
+    result = cli("check", "-c", settings)
+    assert (result.returncode, result.stderr.count("\n")) == (0, 2)
+    assert "did you mean 'double_twist'" in result.stderr
+    assert "write `3 min`" in result.stderr
+
+
+def test_check_knows_a_satellites_settings(tmp_path):
+    settings = write_settings(tmp_path, "mqtt://127.0.0.1:1", satellites={"room": "bathroom"})
+    assert "a satellite in bathroom" in cli("check", "-c", settings).stdout

@@ -18,8 +18,8 @@ def duration(seconds: float) -> str:
 
 
 class Summary:
-    def __init__(self, start_s: float) -> None:
-        self._start_s = start_s
+    def __init__(self, start_s: float, has_acceleration: bool) -> None:
+        self._start_s, self._has_acceleration = start_s, has_acceleration
         self._states: dict[str, tuple[str, float]] = {}
         self._seconds: dict[str, dict[str, float]] = defaultdict(lambda: defaultdict(float))
         self._kinds: dict[str, Counter[str]] = defaultdict(Counter)
@@ -67,6 +67,8 @@ class Summary:
             + [f"and {len(falls) - MOST_LISTED} more"] * (len(falls) > MOST_LISTED)
             or ["none found"],
         }
+        if not self._has_acceleration:
+            rows |= {name: ["unknown: no accelerometer"] for name in ("Steps", "Falls")}
         return [
             f"  {'' if i else name:14}{text}" for name, texts in rows.items() for i, text in enumerate(texts)
         ]

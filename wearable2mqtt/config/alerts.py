@@ -93,6 +93,11 @@ class AlertSettings(AlertKinds):
             )
         return self
 
+    @property
+    def channel_count(self) -> int:
+        """The broker aside."""
+        return len(self.notify) + sum(len(step.notify) for step in self.escalate)
+
     def overridden_by(self, own: AlertKinds) -> AlertKinds:
         """These settings, with whatever keys one wearer sets differently."""
         kinds: dict[str, KindSettings] = {}

@@ -106,7 +106,7 @@ async def _reload_on_request(path: Path, daemon: Daemon, requested: asyncio.Even
             log.error("The old rules stay in force: %s", error)
         else:
             daemon.feature(Rules).load(settings)
-            log.info("Reloaded %d rules", len(settings.rules))
+            log.info("Reloaded the rules: %d in force", len(settings.rules))
             running = daemon.hub.settings
             if changed := [
                 key for key, value in settings if key != "rules" and value != getattr(running, key)

@@ -19,6 +19,11 @@ def load_settings(path: Path) -> Settings:
     return settings
 
 
+def is_for_satellite(path: Path) -> bool:
+    values = open_settings(path).values
+    return "wearers" not in values and "satellites" in values
+
+
 def examine_files(settings: Settings) -> None:
     """Open the recordings, models and certificates that the settings name. Each import waits until needed."""
     for wearer in settings.wearers.values():

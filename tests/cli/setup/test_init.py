@@ -120,7 +120,7 @@ def test_a_simulated_wearer_works_no_lamp_and_alarms_nobody(config, mosquitto):
     options = "--lamp", "lamp/set", "--notify", "json://127.0.0.1:1", "--broker", mosquitto.url
     assert "When you have the wearable" in init(config, *options, typed=["", "3", "", ""]).output
     settings = load_settings(config)
-    assert settings.wearers["parent"].devices[0].plugin == "simulated"
+    assert settings.wearers["simulated"].devices[0].loop
     assert not settings.rules + settings.alerts.notify
 
 

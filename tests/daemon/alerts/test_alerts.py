@@ -294,3 +294,12 @@ def test_a_suspected_fall_can_be_cancelled(house, answer, button, alerts):
     house.wait(1)
     house.restart(crash=True)
     assert not house.me.body.fallen
+
+
+def test_reminders_say_that_the_wearer_has_walked_since(house):
+    house.start(alerts=NOTIFY)
+    fall(house)
+    for total in (10, 20):
+        house.happen(Steps, total=total, cadence_per_min=90.0, then_s=100)
+    assert house.notices() == [("fall", "raised"), ("fall", "reminder")]
+    assert house.received["first"][1]["cause"].endswith("no walking since; then steps were counted at 12:00")

@@ -64,7 +64,7 @@ def test_real_processes_lose_no_alert_to_kill_9(tmp_path, mosquitto, subscriber,
             daemon.start()
         wait_until(lambda: delivered_ids() == set(raised), what="every alert at the hook, with no broker")
         assert "SOS" in cli("alerts", "list", "-c", settings).stdout
-        assert "Acknowledged: 1" in cli("alerts", "acknowledge", "me", "-c", settings).stdout
+        assert "Acknowledged" in cli("alerts", "acknowledge", "me", "-c", settings).stdout
         assert "Snoozed until" in cli("alerts", "snooze", "me", "2", "h", "-c", settings).stdout
         mosquitto.start()
         wait_until(lambda: subscriber.last("wearable2mqtt/me")["alert"] is None)

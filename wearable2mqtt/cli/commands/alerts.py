@@ -26,7 +26,7 @@ def acknowledge(config: ConfigOption, wearer: WearerArgument) -> None:
     from wearable2mqtt.cli.client import DaemonClient
 
     closed = DaemonClient(config).command(wearer, "acknowledge")
-    print(f"Acknowledged: {len(closed)}." if closed else "No fall or SOS was open.")
+    print("Acknowledged; everyone who was told now hears so." if closed else "No fall or SOS was open.")
 
 
 def snooze(

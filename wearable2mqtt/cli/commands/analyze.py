@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 def analyze(
     recordings: Annotated[
-        list[str], typer.Argument(metavar="RECORDING...", help="Recording folders, or other programs' files.")
+        list[str], typer.Argument(metavar="RECORDING", help="Recording folders, or other programs' files.")
     ],
     as_json: Annotated[bool, typer.Option("--json", help="Print every event, one a line.")] = False,
     gestures: Annotated[Path | None, typer.Option(metavar="MODEL", help="A trained gesture model.")] = None,
@@ -57,7 +57,8 @@ def _analyze_one(path: str, placement: Placement, pipeline: "Pipeline", as_json:
 
     with progress_bar(path, printing=as_json) as progress:
         recording = Recording(Path(path), placement=placement, progress=progress, warn=warn)
-        summary = Summary(min(feed.first_s for feed in recording.streams.values()))
+        start_s = min(feed.first_s for feed in recording.streams.values())
+        summary = Summary(start_s, has_acceleration=any(sensor == "acc" for _, sensor in recording.streams))
         for event in play(recording, pipeline):
             if as_json:
                 print(json.dumps({"recording": path, **event.payload()}))

@@ -12,7 +12,7 @@ def demo(
         str | None,
         typer.Option(metavar="URL", help="Use your own broker, to see it in Home Assistant. Implies --loop."),
     ] = None,
-    speed: Annotated[float, typer.Option(min=1, help="How fast a recording plays.")] = 10,
+    speed: Annotated[float, typer.Option(min=1, metavar="TIMES", help="How fast a recording plays.")] = 10,
     loop: Annotated[bool, typer.Option("--loop", help="Start over at the end, until Ctrl-C.")] = False,
 ) -> None:
     """Run the daemon on a simulated wearer or a recording, and show what arrives over MQTT."""

@@ -19,9 +19,7 @@ def _option(metavar: str, text: str) -> object:
 
 
 def import_(
-    files: Annotated[
-        list[Path], typer.Argument(metavar="FILE...", help="One device's files, or their folder.")
-    ],
+    files: Annotated[list[Path], typer.Argument(metavar="FILE", help="One device's files, or their folder.")],
     out: Annotated[Path, typer.Option(metavar="RECORDING", help="The folder to make, or to add streams to.")],
     placement: PlacementOption = "wrist",
     sensor: Annotated[str | None, _option("NAME", f"Read this one: {', '.join(SENSORS)}.")] = None,

@@ -18,7 +18,10 @@ MAX_PASSWORD_BYTES = 4096
 def init(
     config: ConfigOption,
     want: Annotated[
-        list[Goal] | None, typer.Option(case_sensitive=False, help="What it is for. Repeat it for several.")
+        list[Goal] | None,
+        typer.Option(
+            case_sensitive=False, metavar="GOAL", help="lights, sleep or care. Repeat it for several."
+        ),
     ] = None,
     name: Annotated[str | None, typer.Option(help="The wearer's name.")] = None,
     address: Annotated[str | None, typer.Option(help="The wearable's Bluetooth address.")] = None,

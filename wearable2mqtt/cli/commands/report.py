@@ -103,7 +103,9 @@ def _stored(config: Path, wearer: str | None, everyone: bool) -> Selection:
         raise InputError(f"there is no wearer {wearer!r}; {suggestion(wearer, settings.wearers)}")
     documents = read_history(settings.data_dir, COLLECTION, wearer)
     if not documents:
-        raise InputError(f"no night is stored in {settings.data_dir} yet; one is, half an hour after rising")
+        raise InputError(
+            f"no night is stored in {settings.data_dir} yet; that happens half an hour after rising"
+        )
     return Selection(
         settings.wearers[wearer].name or wearer if wearer else "",
         [Night.from_document(document) for document in reversed(documents)],

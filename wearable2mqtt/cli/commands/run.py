@@ -14,16 +14,24 @@ def run(config: ConfigOption) -> None:
 
 def check(config: ConfigOption) -> None:
     """Validate the settings without connecting to anything."""
-    from wearable2mqtt.daemon.settings_file import examine_files, load_settings
+    from wearable2mqtt.cli.progress import warn
+    from wearable2mqtt.daemon.advice import doubts
+    from wearable2mqtt.daemon.settings_file import examine_files, is_for_satellite, load_settings
 
+    if is_for_satellite(config):
+        from wearable2mqtt.daemon.satellites.process import load_satellite_file
+
+        print(f"{config} is valid, for a satellite in {load_satellite_file(config, None).satellites.room}.")
+        return
     settings = load_settings(config)
     examine_files(settings)
+    for doubt in doubts(settings):
+        warn(doubt)
     counts = {
         "wearers": len(settings.wearers),
         "devices": sum(len(wearer.devices) for wearer in settings.wearers.values()),
         "rules": len(settings.rules),
-        "alert channels": len(settings.alerts.notify)
-        + sum(len(step.notify) for step in settings.alerts.escalate),
+        "alert channels": settings.alerts.channel_count,
     }
     print(f"{config} is valid ({', '.join(f'{name}: {count}' for name, count in counts.items())}).")
 

@@ -69,8 +69,12 @@ async def _show(device: dict[str, Any], broker_url: str | None, data_dir: Path, 
         listener.subscribe(LAMP_TOPIC, viewer.on_lamp)
         await stack.enter_async_context(listener.running(patience_s=5))
         if not listener.connected:
+            address = settings.mqtt.address
+            advice = (
+                "; give its login as mqtt://USER:PASSWORD@HOST" if "authorized" in str(listener.fault) else ""
+            )
             raise Wearable2MqttError(
-                f"cannot use the broker ({listener.fault}); a login goes in as mqtt://USER:PASSWORD@HOST"
+                f"cannot use the broker at {address.host}:{address.port}: {listener.fault}{advice}"
             )
         async with Daemon(settings) as daemon:
             viewer.say(

@@ -3,6 +3,7 @@
 import json
 import logging
 import time
+from datetime import datetime
 from typing import Any
 
 from rich.console import Console
@@ -11,11 +12,11 @@ from rich.text import Text
 from wearable2mqtt.plugins.broker import Message
 
 LAMP_TOPIC = "wearable2mqtt-demo/lamp/set"
-STREAMING_EVERY_S = 3.0
+STREAMING_EVERY_S = 8.0
 
 _STREAMING = {
     "heart_rate": "{bpm:.0f} bpm by {source}",
-    "heart_phase": "systole {time}, diastole {diastole}",
+    "heart_phase": "systole, and diastole {after}",
     "steps": "{total} so far",
 }
 _OCCASIONAL = {
@@ -37,6 +38,13 @@ _COLOURS = {
 }
 
 
+def _diastole_after(event: dict[str, Any]) -> str:
+    if not event.get("diastole"):
+        return "not found"
+    systole, diastole = (datetime.fromisoformat(event[key]) for key in ("time", "diastole"))
+    return f"{1000 * (diastole - systole).total_seconds():.0f} ms later"
+
+
 class Viewer(logging.Handler):
     """As a log handler, it shows what the simulated wearer is doing."""
 
@@ -56,10 +64,10 @@ class Viewer(logging.Handler):
     def on_event(self, message: Message) -> None:
         event: dict[str, Any] = json.loads(message.payload)
         kind, now_s = event["type"], time.monotonic()
-        if kind in _STREAMING and now_s - self._shown_s.get(kind, 0.0) >= STREAMING_EVERY_S:
-            self._shown_s[kind] = now_s
-            times = {key: event[key][11:23] for key in ("time", "diastole") if event.get(key)}
-            self._line(message.topic, _STREAMING[kind].format(**event | times), "dim")
+        stream = f"{kind} {event.get('source')}"
+        if kind in _STREAMING and now_s - self._shown_s.get(stream, 0.0) >= STREAMING_EVERY_S:
+            self._shown_s[stream] = now_s
+            self._line(message.topic, _STREAMING[kind].format(**event, after=_diastole_after(event)), "dim")
         elif kind in _OCCASIONAL:
             self._line(message.topic, _OCCASIONAL[kind].format(**event), _COLOURS.get(kind, ""))
 

@@ -13,10 +13,9 @@ from wearable2mqtt.cli.setup.dialogue import validated
 from wearable2mqtt.cli.setup.findings import Finding, Report
 from wearable2mqtt.cli.setup.next_steps import SERVICE, command_line, is_installed
 from wearable2mqtt.config.fields import BluetoothAddress
-from wearable2mqtt.config.loading import open_settings
 from wearable2mqtt.config.satellites import SatelliteFile
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings_file import is_for_satellite, load_settings
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 from wearable2mqtt.plugins.bluetooth import BluetoothSettings
 
@@ -55,8 +54,7 @@ def examine(config: Path, report: Report) -> None:
 
 
 def _load(config: Path) -> Settings | SatelliteFile:
-    keys = open_settings(config).values.keys()
-    if "satellites" in keys and "wearers" not in keys:
+    if is_for_satellite(config):
         from wearable2mqtt.daemon.satellites.process import load_satellite_file
 
         return load_satellite_file(config, None)
@@ -66,7 +64,7 @@ def _load(config: Path) -> Settings | SatelliteFile:
 def _examine_hub(config: Path, settings: Settings, report: Report) -> None:
     counts = f"wearers: {len(settings.wearers)}, rules: {len(settings.rules)}"
     report.add(
-        [Finding("ok", "settings", f"valid ({counts}, alert channels: {len(settings.alerts.notify)})")]
+        [Finding("ok", "settings", f"valid ({counts}, alert channels: {settings.alerts.channel_count})")]
     )
     try:
         report.add(connection_checks.check_daemon(config, _overview(config)))

@@ -47,7 +47,11 @@ def interview(dialogue: Dialogue, given: Given) -> Answers:
     login = _login(dialogue, given, "The MQTT broker (with Home Assistant, the one that it uses)")
     answers = Answers(login=login, wearer_id=wearer_id_for(name), name=name, device=device)
     # A simulated wearer gestures and falls, which must work no real lamp and alarm nobody.
-    if device.plugin != SIMULATED:
+    if device.plugin == SIMULATED:
+        print("The simulated wearer lives a sped-up day over and over, a fall included.")
+        print("So it gets no lamp and no alert channel, and an id of its own.")
+        answers.wearer_id, answers.name = SIMULATED, "Simulated wearer"
+    else:
         answers.goals = goals
         if goals & {Goal.LIGHTS, Goal.SLEEP}:
             question = "A lamp's topic, such as zigbee2mqtt/lamp/set (Enter for none)"
@@ -131,7 +135,9 @@ def _split_url(url: str) -> Login:
 
 
 def _completed(dialogue: Dialogue, given: Given, login: Login) -> Login:
-    username = dialogue.ask("Its username (Enter for none)", str, given=given.username or login.username)
+    username = dialogue.ask(
+        "The broker's username (Enter for none)", str, given=given.username or login.username
+    )
     password = given.password or login.password
     if username:
         password = dialogue.ask("Its password", str, given=password, hidden=True)

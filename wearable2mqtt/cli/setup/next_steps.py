@@ -35,7 +35,10 @@ def next_steps(config: Path, answers: Answers, *, starts_by_itself: bool) -> lis
     host = f"{socket.gethostname().partition('.')[0]}.local" if answers.page_password else "127.0.0.1"
     steps.append(f"Watch it: {command_line(config, 'status')}, or http://{host}:{WebSettings().port}")
     if answers.device == Device("simulated"):
-        steps.append(f"When you have the wearable: {command_line(config, 'init')}")
+        steps.append(
+            f"When you have the wearable, {command_line(config, 'init')} writes new settings. To keep your "
+            f"own changes instead, wearable2mqtt scan prints its entry for `devices`."
+        )
     if Goal.LIGHTS in answers.goals:
         steps.append(
             "Twist your wrist twice, quickly, to toggle the lamp. To teach more, see docs/gestures.md."

@@ -73,6 +73,7 @@ def _changes(
     broker, notify, page = (secret_names.get(name) for name in ("broker", "notify", "page"))
     sos_button = device.plugin == "banglejs" and Goal.CARE in answers.goals
     address = 'address: "E1:5C:00:00:00:01"'
+    without_address = "loop: true" if device.plugin == "simulated" else f"#{address}"
     return {
         "data_dir: data": f"data_dir: {quoted(data_dir)}",
         "url: mqtt://127.0.0.1:1883": f"url: {quoted(login.url)}",
@@ -82,7 +83,7 @@ def _changes(
         "me:": f"{quoted(answers.wearer_id)}:",
         "name: Me": f"name: {quoted(answers.name)}",
         "- plugin: banglejs": f"- plugin: {device.plugin}",
-        address: f"address: {quoted(device.address)}" if device.address else f"#{address}",
+        address: f"address: {quoted(device.address)}" if device.address else without_address,
         "placement: wrist": f"placement: {device.placement}",
         "#exclusive: true": "exclusive: true" if sos_button else None,
         "#- {plugin: notify, url: !secret notify}": notify and f"- {{plugin: notify, url: !secret {notify}}}",

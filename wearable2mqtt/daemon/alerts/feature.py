@@ -88,6 +88,9 @@ class Alerts(Feature):
             self._on_gesture(wearer, folded(event.kind))
         elif payload.get("cadence_per_min") or (event.type, event.kind) == ("activity", "standing_up"):
             self._watches[wearer.id].moved_about()
+            fall = self._ledger.open.get((wearer.id, "fall", ""))
+            if fall and event.type == "steps" and not wearer.body.fallen:
+                self._ledger.amend(fall, "then steps were counted at")
 
     def on_step(self, wearer: Wearer) -> None:
         snoozed_until = self._snoozes.until(wearer.id)

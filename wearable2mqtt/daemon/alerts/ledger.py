@@ -61,6 +61,12 @@ class Ledger:
         self._notify(alert, "raised")
         return alert
 
+    def amend(self, alert: Alert, news: str) -> None:
+        """Add to the cause once, for the page and the next reminder."""
+        if news not in alert.cause:
+            alert.cause = f"{alert.cause}; {news} {self._clock.local():%H:%M}"
+            self._store.put("open_alerts", alert.id, asdict(alert))
+
     def close(self, alert: Alert, outcome: str) -> None:
         alert.outcome = outcome
         self._notify(alert, "acknowledged" if alert.latched else "cleared")

@@ -10,10 +10,11 @@ from dataclasses import dataclass, field
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.gestures.events import Gesture
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
-from wearable2mqtt.config.fields import folded, suggestion
+from wearable2mqtt.config.fields import folded
 from wearable2mqtt.config.rules import RuleSettings, Trigger
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.actions import Action
+from wearable2mqtt.daemon.advice import missing_gestures, named_gestures
 from wearable2mqtt.daemon.hub import Feature, Hub, Payload
 from wearable2mqtt.daemon.rules.conditions import ConditionChecker
 from wearable2mqtt.daemon.wearer import Wearer
@@ -61,8 +62,9 @@ class Rules(Feature):
         self._conditions.watch(
             condition.topic for rule in settings.rules for condition in rule.conditions.mqtt
         )
+        running = self.hub.settings.model_copy(update={"rules": settings.rules})
         for wearer in self.hub.wearers.values():
-            self._listen_for_gestures(wearer)
+            self._listen_for_gestures(wearer, named_gestures(running, wearer.id))
         for rule in self._rules:
             for action in rule.actions:
                 self.hub.tasks.start(action.verify(rule.name), f"verifying {action.label}")
@@ -82,21 +84,11 @@ class Rules(Feature):
                 rule.fired_s[wearer.id] = event.time_s
                 self._fire(rule, wearer, payload)
 
-    def _listen_for_gestures(self, wearer: Wearer) -> None:
-        own, detector = wearer.settings, wearer.pipeline.gestures
-        triggers = [
-            rule.settings.when for rule in self._rules if rule.settings.when.wearer in (None, wearer.id)
-        ]
-        named = {name for trigger in triggers for name in trigger.gestures} | set(own.spotting.builtin)
-        named |= set(
-            filter(None, (own.sos_gesture, own.cancel_gesture, own.arming.gesture if own.arming else None))
-        )
+    def _listen_for_gestures(self, wearer: Wearer, named: set[str]) -> None:
+        detector = wearer.pipeline.gestures
         detector.enable_builtin(tuple(name for name in BUILTIN_GESTURES if name in named))
-        for name in sorted(named - set(map(folded, detector.names))):
-            advice = suggestion(name, sorted({*detector.names, *BUILTIN_GESTURES}))
-            log.warning(
-                "%s has no gesture %r yet. Teach it with `gestures teach`, or: %s", wearer.id, name, advice
-            )
+        for warning in missing_gestures(wearer.id, named, detector.names):
+            log.warning("%s", warning)
 
     def _admit_gesture(self, wearer: Wearer, gesture: Gesture) -> bool:
         if wearer.teaching or wearer.is_stale(gesture):

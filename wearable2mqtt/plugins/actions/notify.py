@@ -54,7 +54,10 @@ class Notify(ActionPlugin[NotifySettings]):
 
         service = apprise.Apprise()
         if not service.add(self.settings.url.get_secret_value()):
-            raise ActionError("Apprise does not accept this address; compare it with that service's format")
+            raise ActionError(
+                "Apprise does not accept this address; compare it with that service's format, "
+                "or use the webhook plugin for a plain web address"
+            )
         return service
 
     def _send(self, title: str, message: str, tone: str) -> None:

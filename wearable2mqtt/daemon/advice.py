@@ -1,0 +1,54 @@
+"""Settings that are valid, but probably not what was meant."""
+
+import os
+from collections.abc import Iterable, Iterator
+
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
+from wearable2mqtt.config.fields import folded, suggestion
+from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.errors import InputError
+
+HASTY_S = 30.0
+
+
+def named_gestures(settings: Settings, wearer_id: str) -> set[str]:
+    """Every gesture that the settings give this wearer a use for."""
+    own = settings.wearers[wearer_id]
+    triggers = [rule.when for rule in settings.rules if rule.when.wearer in (None, wearer_id)]
+    roles = own.sos_gesture, own.cancel_gesture, own.arming.gesture if own.arming else None
+    return {name for trigger in triggers for name in trigger.gestures} | {
+        *own.spotting.builtin,
+        *filter(None, roles),
+    }
+
+
+def missing_gestures(wearer_id: str, named: set[str], taught: Iterable[str]) -> Iterator[str]:
+    known = {*map(folded, taught), *BUILTIN_GESTURES}
+    for name in sorted(named - known):
+        nearest = suggestion(name, sorted(known))
+        yield f"{wearer_id} has no gesture {name!r} until `gestures teach` adds it; {nearest}"
+
+
+def doubts(settings: Settings) -> Iterator[str]:
+    for wearer_id in settings.wearers:
+        if named := named_gestures(settings, wearer_id) - set(BUILTIN_GESTURES):
+            yield from missing_gestures(wearer_id, named, _taught(settings, wearer_id))
+    alerts = settings.alerts
+    waits_s = [("repeat", alerts.repeat), *(("escalate.after", step.after) for step in alerts.escalate)]
+    waits_s += [
+        (f"{kind}.after", getattr(alerts, kind).after) for kind in ("signal_lost", "doffed", "inactive")
+    ]
+    for key, wait_s in waits_s:
+        if wait_s < HASTY_S:
+            yield f"alerts.{key} is only {wait_s:g} seconds; for minutes, write `{wait_s:g} min`"
+
+
+def _taught(settings: Settings, wearer_id: str) -> Iterable[str]:
+    if not os.access(path := settings.gesture_model_path(wearer_id), os.R_OK):
+        return ()
+    from wearable2mqtt.algorithms.gestures.model import GestureModel
+
+    try:
+        return GestureModel.load(path).names
+    except InputError:
+        return ()
