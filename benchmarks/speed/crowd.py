@@ -99,6 +99,7 @@ class Crowd:
     """The wearers send in turn, evenly spread in time, and each is at another point of the script."""
 
     def __init__(self, load: Load, port: int, daemon: DaemonProcess) -> None:
+        assert daemon.process, "it has been started"
         self.daemon, self.client = Usage(daemon.process.pid), DaemonClient(daemon.settings_path)
         self.sent: dict[str, list[Sent]] = {wearer: [] for wearer in load.names}
         self.actions: list[Heard] = []

@@ -98,8 +98,8 @@ async def _sync(house: House) -> None:
 
 def _state_changes(house: House) -> Counter[str]:
     """Each changed value of the state, and each event that has an entity."""
-    states = house.broker.on("wearable2mqtt/me")
-    changes = Counter(key for old, new in pairwise([{}, *states]) for key, _ in new.items() - old.items())
+    states: list[dict[str, object]] = [{}, *house.broker.on("wearable2mqtt/me")]
+    changes = Counter(key for old, new in pairwise(states) for key, _ in new.items() - old.items())
     for entity in (*EVENTS, GESTURE_EVENT):
         changes[f"{entity.key} events"] = len(house.broker.on(f"wearable2mqtt/me/event/{entity.key}"))
     return changes

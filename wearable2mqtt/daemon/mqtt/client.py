@@ -3,6 +3,7 @@
 import contextlib
 import socket
 import struct
+import threading
 from collections.abc import Callable
 from typing import Any, Self
 
@@ -14,6 +15,7 @@ from wearable2mqtt.plugins.broker import Message
 class Client(aiomqtt.Client):
     def __init__(self, host: str, port: int, dispatch: Callable[[Message], None], **options: Any) -> None:
         self._dispatch, self._backed_up = dispatch, False
+        self._thread_id = threading.get_ident()
         super().__init__(host, port, **options)
 
     async def __aenter__(self) -> Self:
@@ -57,4 +59,6 @@ class Client(aiomqtt.Client):
             if sock.fileno() >= 0 and self._backed_up:
                 self._loop.add_writer(sock.fileno(), write)
 
-        self._loop.call_soon_threadsafe(write_or_watch)
+        # Only connecting happens in another thread, and waking the loop from there costs system calls.
+        in_loop = threading.get_ident() == self._thread_id
+        (self._loop.call_soon if in_loop else self._loop.call_soon_threadsafe)(write_or_watch)
