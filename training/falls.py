@@ -1,4 +1,4 @@
-"""Train the fall networks, and measure them by cross-validation by person."""
+"""Train the fall models, and measure them by cross-validation by person."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -14,28 +14,24 @@ from training.datasets import (
     save_arrays,
 )
 from training.falls_examples import Examples, examples_from
-from training.falls_networks import fitted_networks
+from training.falls_models import Models, fitted_models
 from training.falls_trials import JudgeFor, Trials
 from wearable2mqtt.algorithms import falls
 from wearable2mqtt.algorithms.falls.judges import (
-    MODEL_FILE,
-    MODEL_FORMAT,
     NEEDED_LOG_ODDS,
     THRESHOLDS,
     Judge,
     ThresholdJudge,
     TrainedJudge,
 )
+from wearable2mqtt.algorithms.falls.model import MODEL_FILE, MODEL_FORMAT
 from wearable2mqtt.algorithms.falls.options import FallOptions, Sensitivity
-from wearable2mqtt.algorithms.network import Network
 
 FOLDS = 5
 FALL_SETS = ("weda_fall", "umafall")
 DAILY_SETS = ("nurse_shifts", "wisdm_watch", "bangle_steps")
 FURTHER_SETS = ("uji_tug", "clemson_steps", "metamotion_gestures", "ichi14_sleep")
 TEST_ONLY_SET = "uci_hapt"
-
-Networks = tuple[Network, Network]
 
 
 def main() -> None:
@@ -46,14 +42,14 @@ def main() -> None:
     recordings = recordings_for_training(arguments.data, *FALL_SETS, *DAILY_SETS, *FURTHER_SETS)
     fold_of = fold_of_person(recordings, FOLDS)
     examples = examples_from(recordings, fold_of, arguments.cache)
-    shipped = limb, trunk = fitted_networks(examples, np.ones_like(examples.fell))
-    save_arrays(arguments.out, MODEL_FORMAT, limb.to_arrays("limb_") | trunk.to_arrays("trunk_"))
+    shipped = limb, trunk = fitted_models(examples, np.ones_like(examples.fell))
+    save_arrays(arguments.out, MODEL_FORMAT, {**limb.to_arrays("limb_"), **trunk.to_arrays("trunk_")})
     print(f"wrote {arguments.out} from {len(examples.fell)} examples")
     if arguments.no_figures:
         return
     trials = Trials(recordings + recordings_for_testing(arguments.data, TEST_ONLY_SET), arguments.cache)
     folds = np.array([fold_of[recording.person] for recording in recordings])[examples.recording]
-    without_fold = [fitted_networks(examples, folds != fold) for fold in range(FOLDS)]
+    without_fold = [fitted_models(examples, folds != fold) for fold in range(FOLDS)]
     report_cross_validation(trials, {person: without_fold[fold] for person, fold in fold_of.items()})
     show("trained, a set never seen", trials.figures(always(trained(shipped)), TEST_ONLY_SET))
     report_unseen_watches(trials, examples, [recording.set_name for recording in recordings])
@@ -61,9 +57,9 @@ def main() -> None:
         show(name, trials.figures(always(ThresholdJudge(threshold, "medium")), *FALL_SETS, DAILY_SETS[0]))
 
 
-def report_cross_validation(trials: Trials, networks_of: Mapping[str, Networks]) -> None:
+def report_cross_validation(trials: Trials, models_of: Mapping[str, Models]) -> None:
     def at(level: Sensitivity) -> JudgeFor:
-        return lambda recording: trained(networks_of[recording.person], level)
+        return lambda recording: trained(models_of[recording.person], level)
 
     for level in get_args(Sensitivity):
         figures = trials.figures(at(level), *FALL_SETS, *DAILY_SETS)
@@ -76,12 +72,13 @@ def report_cross_validation(trials: Trials, networks_of: Mapping[str, Networks])
 
 def report_unseen_watches(trials: Trials, examples: Examples, set_names: list[str]) -> None:
     for name in FALL_SETS:
-        networks = fitted_networks(examples, np.array(set_names)[examples.recording] != name)
-        show(f"trained without {name}", trials.figures(always(trained(networks)), name))
+        models = fitted_models(examples, np.array(set_names)[examples.recording] != name)
+        for level in ("medium", "high"):
+            show(f"trained without {name}, {level}", trials.figures(always(trained(models, level)), name))
 
 
-def trained(networks: Networks, level: Sensitivity = "medium") -> Judge:
-    return TrainedJudge(*networks, NEEDED_LOG_ODDS[level])
+def trained(models: Models, level: Sensitivity = "medium") -> Judge:
+    return TrainedJudge(*models, NEEDED_LOG_ODDS[level])
 
 
 def always(judge: Judge) -> JudgeFor:

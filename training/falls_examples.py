@@ -1,4 +1,4 @@
-"""Labelled impacts for the fall networks, cut from the recordings by the detector's own first stage."""
+"""Labelled impacts for the fall models, cut from the recordings by the detector's own first stage."""
 
 import math
 from collections.abc import Iterator, Sequence
@@ -22,7 +22,7 @@ FALL_COPIES = {"weda_fall": 20, "umafall": 32}
 """Imitations of each fall. The set with fewer falls gets more."""
 OTHER_COPIES = {"weda_fall": 8, "umafall": 6, "nurse_shifts": 3}
 FALL_WEIGHTS = {"umafall": 2.0}
-OTHER_WEIGHTS = {"weda_fall": 2.5, "umafall": 3.0, "nurse_shifts": 4.0, "ichi14_sleep": 0.5}
+OTHER_WEIGHTS = {"weda_fall": 2.5, "umafall": 3.0, "nurse_shifts": 4.0, "ichi14_sleep": 3.0}
 """Most for the sets whose impacts are hardest to tell from falls."""
 MOVEMENT_S = 13.0
 
@@ -33,6 +33,8 @@ class Examples(NamedTuple):
     features: NDArray[np.float32]
     fell: NDArray[np.bool_]
     on_limb: NDArray[np.bool_]
+    acted: NDArray[np.bool_]
+    """From a set with falls in it."""
     recording: NDArray[np.int64]
     """Its index among the recordings."""
     weight: NDArray[np.float64]
@@ -91,7 +93,7 @@ def examples_from(
             made = [window, *filter(None, (_imitation(window, borrowed, rng) for _ in range(copies)))]
             windows += made
             weight = (FALL_WEIGHTS if fell else OTHER_WEIGHTS).get(recording.set_name, 1.0)
-            labels += [(fell, place == "wrist", index, weight)] * len(made)
+            labels += [(fell, place == "wrist", recording.set_name in FALL_COPIES, index, weight)] * len(made)
         tables += [features(windows[first : first + 200]) for first in range(0, len(windows), 200)]
     return Examples(np.vstack(tables, dtype=np.float32), *map(np.array, zip(*labels, strict=True)))
 

@@ -23,6 +23,7 @@ JudgeFor = Callable[[LabelledRecording], Judge | None]
 
 BLOCK_S = 600
 WATCHED_S = 65
+PAUSE_S = 5
 STIRRING = ("sitting", "typing", "eating soup", "eating chips")
 THRASHING = ("brushing teeth", "playing catch", "clapping", "folding clothes")
 
@@ -57,11 +58,16 @@ class Trials:
         fallen = [r for r in self._recordings if r.set_name == set_name and r.truth["falls"]]
         for index, recording in enumerate(fallen):
             wrist = recording.table("wrist.acc", self._cache)
-            extended = {name: joined(wrist, tasks[index % len(tasks)]) for name, tasks in endings.items()}
-            for name, table in ({"lying": left_lying(wrist)} | extended).items():
-                falls = detected(
-                    {"wrist": table[table[:, 0] < wrist[-1, 0] + WATCHED_S]}, judge_for(recording), options
-                )
+            extended = {"lying": _from(left_lying(wrist), wrist[0, 0], np.ptp(wrist[:, 0]) + WATCHED_S)}
+            for name, tasks in endings.items():
+                walk, task = tasks[index % len(tasks)]
+                extended[name] = joined(wrist, task)
+                # That person's walk comes first, from which the detector learns how their arm hangs.
+                # A pause keeps the seam between two people's watches out of the fall's window.
+                earlier = walk - (walk[-1, 0] - wrist[0, 0] + PAUSE_S, 0, 0, 0)
+                extended[f"{name}_after_a_walk"] = np.vstack([earlier, extended[name]])
+            for name, table in extended.items():
+                falls = detected({"wrist": table}, judge_for(recording), options)
                 confirmed[f"{set_name}.left_{name}.confirmed"].append(reached(falls, "confirmed", 60))
         return {key: float(np.mean(found)) for key, found in confirmed.items()}
 
@@ -77,17 +83,19 @@ class Trials:
         for placement, table in tables.items():
             yield f"{placement}_alone.", {placement: table}
 
-    def _tasks(self, names: Sequence[str]) -> list[Floats]:
-        """Everyone's doing of those tasks, from half a minute in."""
-        pieces = []
+    def _tasks(self, names: Sequence[str]) -> list[tuple[Floats, Floats]]:
+        """Everyone's doing of those tasks, each after a piece of their walking, from half a minute in."""
+        pieces = {}
         for recording in self._recordings:
             for start_s, _, name in recording.truth.get("tasks", ()):
-                if name in names:
+                if name in (*names, "walking"):
                     table = recording.table("wrist.acc", self._cache)
-                    pieces.append(
-                        table[(table[:, 0] >= start_s + 30) & (table[:, 0] < start_s + 30 + WATCHED_S)]
-                    )
-        return pieces
+                    pieces[recording.person, name] = _from(table, start_s + 30, WATCHED_S)
+        return [(pieces[person, "walking"], task) for (person, name), task in pieces.items() if name in names]
+
+
+def _from(table: Floats, start_s: float, duration_s: float) -> Floats:
+    return table[slice(*table[:, 0].searchsorted((start_s, start_s + duration_s)))]
 
 
 def detected(tables: Tables, judge: Judge | None, options: FallOptions | None = None) -> list[Fall]:
@@ -99,7 +107,7 @@ def detected(tables: Tables, judge: Judge | None, options: FallOptions | None = 
     first_s, last_s = min(t[0, 0] for t in tables.values()), max(t[-1, 0] for t in tables.values())
     for start_s in np.arange(first_s, last_s + 1e-6, BLOCK_S):
         for placement, table in tables.items():
-            rows = table[slice(*table[:, 0].searchsorted((start_s, start_s + BLOCK_S)))]
+            rows = _from(table, start_s, BLOCK_S)
             pipeline.add(Samples(cast(Placement, placement), "acc", rows[:, 0].copy(), rows[:, 1:].copy()))
         events += pipeline.advance(min(start_s + BLOCK_S - 1, last_s))
     return [event for event in events + pipeline.finish() if isinstance(event, Fall)]

@@ -359,3 +359,25 @@ def test_no_input_breaks_it_or_leaves_a_suspicion_open(detector, stretches, samp
     )
     assert [event.stage == "suspected" for event in events] == [True, False] * (len(events) // 2)
     json.dumps([event.payload() for event in events], allow_nan=False)
+
+
+def test_hard_work_is_no_recovery_unless_the_arm_sometimes_hangs_as_in_walking():
+    struggling = reaching(60, 0.55)
+    working = struggling - ON_THE_FLOOR + HANGING
+    flat = struggling * (0.3, 1, 1) + (0.5, 0, 0)
+    assert stages(table(walking(60), falling(), resting(3), working), unsure_pipeline()) == RECOVERED
+    assert stages(table(walking(60), falling(), resting(3), flat), unsure_pipeline()) == CONFIRMED
+    assert stages(table(walking(5), falling(), resting(3), flat), unsure_pipeline()) == RECOVERED
+
+
+def test_work_done_before_a_second_borderline_fall_does_not_dismiss_it():
+    rows = fall_then(resting(3), reaching(38, 0.55), falling(), resting(30))
+    assert stages(rows, unsure_pipeline()) == CONFIRMED
+
+
+def test_clapping_for_help_is_no_walk_even_before_the_walking_posture_is_known():
+    beat = np.sin(2 * np.pi * 2 * seconds(60))
+    clapping = ON_THE_FLOOR * (1 + 0.15 * beat) + np.array([1.5, 0, 0]) * (beat.clip(0) ** 8 - 0.14)
+    pipeline = fall_pipeline()
+    assert stages(fall_then(resting(4), clapping), pipeline) == CONFIRMED
+    assert pipeline.body.steps > 80

@@ -24,6 +24,8 @@ HARD_WORK_G = 0.6
 """The range of the acceleration within a second. Eating, writing and typing seldom reach it."""
 BUSY_SECONDS = 10
 STILL_BUSY_S = 20.0
+STANDING_SECONDS = 8
+"""Someone at work on their feet lets the arm hang now and then, as it does when they walk."""
 
 
 class Outcome(NamedTuple):
@@ -47,6 +49,7 @@ class Aftermath:
     walked_steps: int = 0
     busy_seconds: int = 0
     busy_s: float = -math.inf
+    standing_seconds: int = 0
 
     def observe(self, body: Body, sentries: Mapping[Placement, Sentry], new_steps: int) -> None:
         present = [sentries[placement] for placement in self.witnesses if placement in sentries]
@@ -54,13 +57,20 @@ class Aftermath:
             self.steps += new_steps
             if not any(sentry.denies_walking(body.last_step_s) for sentry in present):
                 self.walked_steps += new_steps
-        seconds = [second for sentry in present if (second := sentry.own_second(body.now_s))]
+        heard = {sentry: second for sentry in present if (second := sentry.own_second(body.now_s))}
+        seconds = heard.values()
         self.heard_s = max([self.heard_s, *(sentry.stream.latest_s for sentry in present)])
         self.moved |= any(second.variance > MOTIONLESS_G**2 for second in seconds)
         if self.moved or any(_on_skin(sentry, self.impact_s) for sentry in present):
             self.dropped = False
         if seconds and all(second.highest_norm - second.lowest_norm > HARD_WORK_G for second in seconds):
             self.busy_seconds, self.busy_s = self.busy_seconds + 1, body.now_s
+        if heard and not any(sentry.denies_standing(second.mean) for sentry, second in heard.items()):
+            self.standing_seconds += 1
+
+    def doubt_recovery(self) -> None:
+        """After another borderline impact: what came before it says nothing of how the wearer is now."""
+        self.walked_steps, self.busy_s, self.dropped = 0, -math.inf, False
 
     def outcome(self, body: Body, dismiss_when_busy: bool) -> Outcome | None:
         """For a fall that is still only suspected; None while it is too early to say."""
@@ -75,7 +85,7 @@ class Aftermath:
         if self.dropped:
             return Outcome("recovered", "the device seems to have been dropped, not worn")
         busy = self.busy_seconds >= BUSY_SECONDS and body.now_s - self.busy_s <= STILL_BUSY_S
-        if busy and self.borderline and dismiss_when_busy:
+        if busy and self.standing_seconds >= STANDING_SECONDS and self.borderline and dismiss_when_busy:
             return Outcome("recovered", "stayed busy after an impact that was only slightly like a fall")
         if self.interrupted:
             return Outcome(

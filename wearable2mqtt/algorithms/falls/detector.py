@@ -110,7 +110,9 @@ class FallDetector(Detector):
             self._keep(fall, self._confirmed)
             reason = f"an impact like a fall, felt at the {fall.witnesses[0]}"
             self.body.emit(Fall(time_s=fall.impact_s, stage="suspected", reason=reason))
-        elif not (fall.borderline and self.options.dismiss_when_busy):
+        elif fall.borderline and self.options.dismiss_when_busy:
+            self._suspected.doubt_recovery()
+        else:
             # Down again: the first deadline stands, and the signs of recovery count afresh.
             first = self._suspected
             borderline = first.borderline and fall.borderline

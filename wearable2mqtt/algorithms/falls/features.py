@@ -1,4 +1,4 @@
-"""What the network sees of a window. Nothing here changes when the device is turned or mirrored."""
+"""What the model sees of a window. Nothing here changes when the device is turned or mirrored."""
 
 import math
 from collections.abc import Sequence
@@ -16,6 +16,13 @@ PHASE_EDGES_S = (-3.1, -2.0, -1.2, -0.7, -0.3, 0.3, 0.7, 1.2, 1.8, 2.6, 3.6)
 BEFORE_SPAN_S = (-2.5, -1.2)
 AFTER_SPAN_S = (1.0, 2.5)
 FALL_SPAN_S = (-1.5, 1.0)
+POSTURE_SPANS_S = ((-3.1, -1.5), (-0.14, 0.14), (0.6, 1.6), (2.3, 3.6))
+LANDING_EDGES_S = (-1.2, -0.8, -0.5, -0.2, 0.2, 0.5, 0.9)
+IMPULSE_SPANS_S = ((-0.2, 0.2), (-0.4, 0.4), (-0.3, 0.8))
+WEIGHT_SPANS_S = ((-0.8, -0.1), (-1.5, -0.1), (0.15, 0.8))
+SPREAD_EDGES_S = (-3.1, -1.2, 0.0, 1.0, 2.0, 3.6)
+COMMOTION_SPAN_S = (-1.5, 1.5)
+JERKS_G = (0.1, 0.25)
 NOISE_FLOOR_G = 0.02
 """Added before taking logarithms, so that a quiet sensor cannot be told from a noisy one."""
 HARD_G = (1.3, 1.7, 2.1)
@@ -23,7 +30,7 @@ LIGHT_G = (0.8, 0.55)
 WIDE_RANGE_G = 4.0
 HIGHEST_G = 10.0
 HIGHEST_RATE_HZ = 100.0
-"""Beyond these the networks have seen nothing."""
+"""Beyond these the model has seen nothing."""
 
 
 def features(windows: Sequence[Window]) -> Floats:
@@ -46,9 +53,11 @@ def features(windows: Sequence[Window]) -> Floats:
             _length(direction - after) @ phases,
             _length(slow) @ fine,
             *_impact(length, smooth_length),
-            *_descent(smooth_length),
-            *_descent((smooth * direction).sum(axis=2)),
-            *_spread(values - slow),
+            _spread((values - slow)[:, _within(FALL_SPAN_S)]),
+            *(_spread(_centred(smooth[:, _within(span_s)])) for span_s in pairwise(SPREAD_EDGES_S)),
+            *_landing(values, smooth, direction),
+            *_weight(length, smooth_length),
+            *_commotion(smooth),
             np.sqrt([window.missing_s for window in windows]),
             [_as_sent(window) for window in windows],
         ]
@@ -90,20 +99,52 @@ def _as_sent(window: Window) -> list[float]:
     ]
 
 
-def _descent(upward_g: Floats) -> list[Floats]:
-    """The speed gained downward and then lost, and the height lost, from the upward acceleration."""
-    during = upward_g[:, _within(FALL_SPAN_S)]
-    speed = np.cumsum(during - during.mean(axis=1, keepdims=True), axis=1) / GRID_HZ
-    gained = (np.maximum.accumulate(speed, axis=1) - speed).max(axis=1)
-    lost = (speed - np.minimum.accumulate(speed, axis=1)).max(axis=1)
-    return [gained, lost, speed.min(axis=1), speed.max(axis=1), speed.mean(axis=1), during.mean(axis=1)]
+def _landing(values: Floats, smooth: Floats, direction: Floats) -> list[Floats]:
+    """A fall is stopped from below, as its last posture sees it, and that posture is new and lasts."""
+    start, blow, landed, end = (_unit(_averager(span_s).T @ values) for span_s in POSTURE_SPANS_S)
+    upward = (smooth * landed).sum(axis=2)
+    spans = _averager(LANDING_EDGES_S)
+    return [
+        upward @ spans,
+        _length(smooth - upward[..., None] * landed) @ spans,
+        *(_length(a - b) for a, b in ((landed, end), (start, end), (blow, landed), (blow, start))),
+        _length(direction[:, _within((-3.1, -0.8))] - end).min(axis=1),
+        _length(direction[:, _within((0.8, 3.6))] - start).min(axis=1),
+        *(_length(_averager(span_s).T @ values - landed) for span_s in IMPULSE_SPANS_S),
+    ]
 
 
-def _spread(movement: Floats) -> list[Floats]:
+def _weight(length: Floats, smooth_length: Floats) -> list[Floats]:
+    """Lightness and heaviness on either side of the impact, against what this sensor reads at rest."""
+    one_g = np.median(length[:, _within((1.5, 3.6))], axis=1, keepdims=True).clip(0.9, 1.1)
+    excess = smooth_length / one_g - 1
+    return [np.maximum(sign * excess, 0) @ _averager(span_s) for span_s in WEIGHT_SPANS_S for sign in (-1, 1)]
+
+
+def _commotion(smooth: Floats) -> list[Floats]:
+    """When the jerks come and how they are spread: a knock is one, and a body lands in several."""
+    during = _within(COMMOTION_SPAN_S)
+    jerk, time_s = _length(np.diff(smooth, axis=1))[:, during.start - 1 : during.stop - 1], OFFSETS_S[during]
+    share = jerk**2 / (np.square(jerk).sum(axis=1, keepdims=True) + 1e-6)
+    centre_s = share @ time_s
+    return [
+        centre_s,
+        np.sqrt(np.abs(share @ time_s**2 - centre_s**2)),
+        -(share * np.log(share + 1e-9)).sum(axis=1),
+        _log(jerk.sum(axis=1)),
+        *(np.sqrt((jerk > level_g).mean(axis=1)) for level_g in JERKS_G),
+    ]
+
+
+def _spread(movement: Floats) -> Floats:
     """A knock shakes the device along one line; a fall throws it about in all three directions."""
-    during = movement[:, _within(FALL_SPAN_S)]
-    variances = np.linalg.eigvalsh(during.transpose(0, 2, 1) @ during / during.shape[1])
-    return [_log(np.sqrt(np.abs(variances)))]
+    variances = np.linalg.eigvalsh(movement.transpose(0, 2, 1) @ movement / movement.shape[1])
+    return _log(np.sqrt(np.abs(variances)))
+
+
+def _centred(vectors: Floats) -> Floats:
+    centred: Floats = vectors - vectors.mean(axis=1, keepdims=True)
+    return centred
 
 
 def _length(vectors: Floats) -> Floats:

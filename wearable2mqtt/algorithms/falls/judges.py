@@ -9,18 +9,15 @@ import numpy as np
 from wearable2mqtt.algorithms.dsp import moving_mean, norm
 from wearable2mqtt.algorithms.falls.features import features
 from wearable2mqtt.algorithms.falls.impacts import TRIGGER_G, Jolt
+from wearable2mqtt.algorithms.falls.model import FallModel, shipped_model
 from wearable2mqtt.algorithms.falls.options import FallOptions, Sensitivity, ThresholdName
 from wearable2mqtt.algorithms.falls.window import AFTER_S, NEAR_S, RANGE_G, Window
 from wearable2mqtt.algorithms.names import LIMBS, Placement
-from wearable2mqtt.algorithms.network import Network, shipped_network
 from wearable2mqtt.algorithms.resampling import GRID_HZ, interpolated, on_grid
 from wearable2mqtt.algorithms.samples import Floats
 
-MODEL_FILE = "model.npz"
-MODEL_FORMAT = 1
-
-NEEDED_LOG_ODDS: dict[Sensitivity, float] = {"low": 2.5, "medium": 0.25, "high": -1.5}
-CLEAR_LOG_ODDS = 5.5
+NEEDED_LOG_ODDS: dict[Sensitivity, float] = {"low": 1.5, "medium": 0.25, "high": -1.5}
+CLEAR_LOG_ODDS = 4.0
 """From here on a fall is no borderline case."""
 UNJOLTED_LOG_ODDS = -6.0
 """What a device that is on the move, but felt no impact, has to say."""
@@ -54,10 +51,9 @@ def judge_for(options: FallOptions) -> Judge | None:
     if options.detector == "off":
         return None
     if options.detector == "trained":
-        limb, trunk = (
-            shipped_network(__package__, MODEL_FILE, MODEL_FORMAT, prefix) for prefix in ("limb_", "trunk_")
+        return TrainedJudge(
+            shipped_model("limb_"), shipped_model("trunk_"), NEEDED_LOG_ODDS[options.sensitivity]
         )
-        return TrainedJudge(limb, trunk, NEEDED_LOG_ODDS[options.sensitivity])
     return ThresholdJudge(THRESHOLDS[options.detector], options.sensitivity)
 
 
@@ -68,8 +64,8 @@ def peak_g(window: Window) -> float:
 
 @dataclass(frozen=True)
 class TrainedJudge:
-    limb: Network
-    trunk: Network
+    limb: FallModel
+    trunk: FallModel
     needed_log_odds: float
 
     def wants(self, jolt: Jolt) -> bool:
@@ -89,9 +85,9 @@ class TrainedJudge:
     def _log_odds(self, placement: Placement, window: Window) -> float:
         if peak_g(window) < TRIGGER_G:
             return UNJOLTED_LOG_ODDS
-        network = self.limb if placement in LIMBS else self.trunk
+        model = self.limb if placement in LIMBS else self.trunk
         cut_off = window.missing_s[1] > AFTER_S - CUT_OFF_WITHIN_S
-        return float(network.logits(features([window]))[0, 0]) + CUT_OFF_LOG_ODDS * cut_off
+        return model.log_odds(features([window])[0]) + CUT_OFF_LOG_ODDS * cut_off
 
 
 def fused(log_odds: Mapping[Placement, float]) -> float:

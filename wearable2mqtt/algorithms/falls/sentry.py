@@ -2,6 +2,7 @@
 
 import math
 from collections import deque
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -9,8 +10,9 @@ from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.dsp import norm
 from wearable2mqtt.algorithms.falls.impacts import TRIGGER_G, Jolt, JoltFinder
 from wearable2mqtt.algorithms.falls.window import Window, window_around
-from wearable2mqtt.algorithms.resampling import interpolated
-from wearable2mqtt.algorithms.samples import Series
+from wearable2mqtt.algorithms.names import LIMBS
+from wearable2mqtt.algorithms.resampling import GRID_HZ, interpolated, on_grid
+from wearable2mqtt.algorithms.samples import Floats, Series
 from wearable2mqtt.algorithms.stream import Second, Stream
 
 BUZZ_MARGIN_S = 0.2
@@ -22,6 +24,9 @@ STRIDES_S = 2.5
 LEAST_BOUNCE_G = 0.1
 HARDEST_STEP_G = 2.3
 """Beating on the floor is as rhythmic as walking, but harder."""
+UPRIGHT_SHARE = 0.3
+JERKY_SHARE = 0.25
+JERKY_ABOVE_HZ = 3.0
 POSTURE_TOLERANCE_DEG = 50.0
 POSTURE_SECONDS = 30
 """Of walking, before the posture is trusted."""
@@ -78,16 +83,22 @@ class Sentry:
             ]
 
     def denies_walking(self, step_s: float) -> bool:
-        """Whether the device was too still, too hard hit or wrongly tilted for that to have been a step."""
-        values = self._without_buzzes(self.stream.raw(step_s - STRIDES_S, step_s)).values
-        if len(values) < 2:
+        """Whether the device was too still, hard hit, shaken or wrongly tilted for that to be a step."""
+        strides = self._without_buzzes(self.stream.raw(step_s - STRIDES_S, step_s))
+        if len(values := strides.values) < 2:
             return False
         length = norm(values)
         if np.ptp(length) < LEAST_BOUNCE_G or length.max() > HARDEST_STEP_G:
             return True
-        up, usual = values.mean(axis=0), np.array(self._walking_up)
+        if self.site.placement in LIMBS and _is_arm_work(on_grid(strides).values):
+            return True
+        return self.denies_standing(values.mean(axis=0).tolist())
+
+    def denies_standing(self, up: Sequence[float]) -> bool:
+        """Whether that tilt is far from the one of walking, once that is known."""
+        usual = self._walking_up
         least = math.cos(math.radians(POSTURE_TOLERANCE_DEG)) * math.hypot(*up) * math.hypot(*usual)
-        return self._walked_seconds >= POSTURE_SECONDS and bool(up @ usual < least)
+        return self._walked_seconds >= POSTURE_SECONDS and bool(np.dot(up, usual) < least)
 
     def _without_buzzes(self, raw: Series) -> Series:
         """With a straight line drawn across each buzz."""
@@ -100,3 +111,14 @@ class Sentry:
             return raw.rows(0, 0)
         bridged = interpolated(Series(raw.time_s[clean], raw.values[clean]), raw.time_s)
         return Series(raw.time_s, np.where(clean[:, None], raw.values, bridged))
+
+
+def _is_arm_work(values: Floats) -> bool:
+    """Clapping and scrubbing are jerky and go across gravity. A walk is smooth, or bounces along it."""
+    if len(values) < GRID_HZ:
+        return False
+    up, length = values.mean(axis=0), norm(values)
+    across = (values @ up).var() < UPRIGHT_SHARE * (up @ up) * values.var(axis=0).sum()
+    power = np.abs(np.fft.rfft((length - length.mean()) * np.hanning(len(length)))) ** 2
+    jerky = power[np.fft.rfftfreq(len(length), 1 / GRID_HZ) > JERKY_ABOVE_HZ].sum()
+    return bool(across and jerky > JERKY_SHARE * power.sum())
