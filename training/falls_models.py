@@ -14,7 +14,7 @@ from sklearn.preprocessing import StandardScaler
 from training.datasets import exported
 from training.falls_examples import Examples
 from wearable2mqtt.algorithms.falls.model import FallModel
-from wearable2mqtt.algorithms.gestures.optical.classifier import Forest
+from wearable2mqtt.algorithms.forest import Forest
 from wearable2mqtt.algorithms.network import Network
 
 HIDDEN_UNITS = (48, 16)

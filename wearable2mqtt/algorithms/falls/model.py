@@ -6,7 +6,7 @@ from functools import cache
 
 import numpy as np
 
-from wearable2mqtt.algorithms.gestures.optical.classifier import Forest
+from wearable2mqtt.algorithms.forest import Forest
 from wearable2mqtt.algorithms.network import Arrays, Network, shipped_arrays
 from wearable2mqtt.algorithms.samples import Floats
 

@@ -11,9 +11,10 @@ from typing import Any, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from wearable2mqtt.algorithms.forest import Forest
 from wearable2mqtt.algorithms.gestures.examples import RATES_HZ, Example
 from wearable2mqtt.algorithms.gestures.movements import Span, Trigger
-from wearable2mqtt.algorithms.gestures.optical.classifier import Forest, LinearSvm, OpticalClassifier, Scaling
+from wearable2mqtt.algorithms.gestures.optical.classifier import LinearSvm, OpticalClassifier, Scaling
 from wearable2mqtt.algorithms.gestures.options import checked_name
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, Verdict
 from wearable2mqtt.algorithms.gestures.report import Report

@@ -1,34 +1,13 @@
-"""Trained linear SVMs and random forests over the optical features, as plain arrays."""
+"""Trained classifiers over the optical features, as plain arrays."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from wearable2mqtt.algorithms.gestures.optical.selection import Indices
+from wearable2mqtt.algorithms.forest import Forest
 from wearable2mqtt.algorithms.samples import Floats
 
 LEAST_SHARE = 0.02
-
-
-@dataclass(frozen=True, eq=False)
-class Forest:
-    """The nodes of all trees in one table. A leaf is its own child."""
-
-    roots: Indices
-    features: Indices
-    thresholds: Floats
-    children: Indices
-    shares: Floats
-
-    def probabilities(self, row: Floats) -> Floats:
-        nodes = self.roots
-        for _ in range(len(self.features)):
-            above = row[self.features[nodes]].astype(np.float32) > self.thresholds[nodes]
-            nodes, before = self.children[nodes, above.astype(np.intp)], nodes
-            if (nodes == before).all():
-                break
-        shares: Floats = self.shares[nodes].mean(axis=0)
-        return shares
 
 
 @dataclass(frozen=True, eq=False)

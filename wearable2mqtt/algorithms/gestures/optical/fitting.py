@@ -4,7 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from wearable2mqtt.algorithms.gestures.optical.classifier import Forest, LinearSvm, OpticalClassifier, Scaling
+from wearable2mqtt.algorithms.forest import Forest
+from wearable2mqtt.algorithms.gestures.optical.classifier import LinearSvm, OpticalClassifier, Scaling
 from wearable2mqtt.algorithms.gestures.optical.selection import SELECTORS, TREES, Indices
 from wearable2mqtt.algorithms.samples import Floats
 
