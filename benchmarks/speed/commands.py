@@ -1,5 +1,6 @@
 """Commands that end: `analyze`, `--help` and `check`, each as a process from start to exit."""
 
+import compileall
 import contextlib
 import os
 import statistics
@@ -12,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+import wearable2mqtt
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.signals import RATE_HZ, Script, acted, teach
 from tests.support.daemons import COMMAND, write_settings
@@ -58,6 +60,7 @@ def analyze() -> Iterator[Figure]:
 
 
 def start() -> Iterator[Figure]:
+    compileall.compile_dir(Path(wearable2mqtt.__file__).parent, quiet=1)  # As an installation does.
     with tempfile.TemporaryDirectory() as scratch:
         settings = write_settings(
             Path(scratch),

@@ -125,7 +125,7 @@ def test_a_detector_that_keeps_raising_is_reported_and_starves_the_watchdog(hous
 def test_overload_sheds_samples_says_so_and_lets_an_alert_through(house, monkeypatch):
     house.start(alerts={"notify": [{"plugin": "phone"}]})
     monkeypatch.setattr(load, "WINDOW_S", 1e9)
-    house.hub.load._window_start_s, house.hub.load._cpu_start_s = time.monotonic(), time.thread_time() - 1
+    house.hub.load._window_start_s, house.hub.load._cpu_start_s = house.loop.time(), time.thread_time() - 1
     house.command(sos=True)
     house.wait(5)
     assert house.me.devices[0].lost_samples >= 4

@@ -15,6 +15,7 @@ import numpy as np
 from tests.support.days import DAY_S, FALL, GESTURE, Life, charging, length_s, sleeping
 from tests.support.usage import Usage, full_disk
 from wearable2mqtt.daemon import database
+from wearable2mqtt.daemon.alerts.outbox import DOUBTFUL_PAUSE_S
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 
 RATE_HZ = 25
@@ -75,7 +76,7 @@ class Soak:
         self.raised = {}
         """The kind of each alert, by its id."""
         self.delivered = defaultdict(set)
-        """The ids of the alerts that each channel has taken."""
+        """The alerts that each channel was told of; after long failure, by the closing notice alone."""
         self._house, self._plan, self._random = house, plan, random.Random(seed)
         self._life = Life(house, seed, RATE_HZ)
         self._life.on_the_air, self._spoil, self._falling = self._on_the_air, None, False
@@ -92,6 +93,11 @@ class Soak:
         self._house.clock.wall_offset_s += DAY_S - self._faulty_s - CALM_S
         self._collect_deliveries()
         self.censuses.append(self._census())
+
+    def recover(self):
+        """A channel that has failed for long is tried only once an hour."""
+        self._house.run(self._life.act([("rest", round(DOUBTFUL_PAUSE_S) + CALM_S)]))
+        self._collect_deliveries()
 
     def _start(self):
         house = self._house
@@ -213,7 +219,7 @@ class Soak:
         house = self._house
         alerts = [json.loads(payload) for topic, payload in house.broker.sent if topic.endswith("/alert")]
         for channel, notices in (house.received | {"broker": alerts}).items():
-            self.delivered[channel] |= {sys.intern(n["id"]) for n in notices if n["stage"] == "raised"}
+            self.delivered[channel] |= {sys.intern(notice["id"]) for notice in notices}
         house.received.clear()
         house.broker.sent.clear()
 

@@ -2,6 +2,7 @@
 
 import asyncio
 import contextlib
+import gc
 import logging
 from collections import Counter
 from typing import TypeVar
@@ -23,6 +24,8 @@ RETRY_WRITE_EVERY_S = 30.0
 DEVICE_EXIT_S = 6.0
 TICK_EVERY_S = 1.0
 EARLY_S = 0.01
+GIVE_WAY_S = 0.001
+"""Between two wearers' steps. A gesture's action takes several turns of the loop, and gets them all."""
 
 
 class Daemon:
@@ -80,6 +83,9 @@ class Daemon:
         for wearer in hub.wearers.values():
             for device in wearer.devices:
                 devices.start(device.run(), device.label)
+        # A full collection would go through every imported module, and hold up a gesture meanwhile.
+        gc.freeze()
+        exit_steps.callback(gc.unfreeze)
 
     def _connect(self, feature: Feature) -> None:
         self._features.append(feature)
@@ -97,7 +103,7 @@ class Daemon:
             await asyncio.sleep(EARLY_S + (TICK_AFTER_S - EARLY_S - timeline.now_s()) % TICK_EVERY_S)
             for wearer in self.hub.wearers.values():
                 wearer.tick()
-                await asyncio.sleep(0)  # A packet that completes a gesture does not wait for the rest.
+                await asyncio.sleep(GIVE_WAY_S)
 
     async def _save_regularly(self) -> None:
         hub = self.hub

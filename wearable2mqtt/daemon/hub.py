@@ -45,7 +45,7 @@ class Hub:
         self.broker = MqttLink(settings.mqtt, presence_topic=self.topics.bridge("state"))
         self.commands = Commands()
         self.tasks = Tasks()
-        self.load = LoadGuard()
+        self.load = LoadGuard(clock.monotonic_s)
         self.make_device: Callable[[DeviceHost], DevicePlugin[Any]] = _installed_device
         """A feature may replace this before the devices start."""
         self.problem_sources: list[Callable[[], list[str]]] = []
