@@ -137,4 +137,9 @@ def test_devices_rule_out_what_they_cannot_sense():
     strap = Capabilities(
         streams=frozenset({("chest", "acc"), ("chest", "hr")}), acc_rate_hz=200, reports_battery=True
     )
-    assert [feature.split()[0] for feature in ruled_out([strap])] == ["gestures", "buzzing", "the"]
+    assert [feature.split()[0] for feature in ruled_out([strap])] == [
+        "gestures",
+        "buzzing",
+        "the",
+        "learning",
+    ]

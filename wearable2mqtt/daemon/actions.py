@@ -6,7 +6,7 @@ from collections.abc import Awaitable, Callable
 from typing import Any
 
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.isolation import log_failure
+from wearable2mqtt.daemon.failures import log_failure
 from wearable2mqtt.plugins.action import (
     ActionContext,
     ActionError,

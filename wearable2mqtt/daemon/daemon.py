@@ -9,11 +9,13 @@ from typing import TypeVar
 
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.clock import Clock, Timeline
+from wearable2mqtt.daemon.failures import log_failure
 from wearable2mqtt.daemon.features import FEATURES
 from wearable2mqtt.daemon.hub import Feature, Hub
-from wearable2mqtt.daemon.isolation import Signal, Tasks, log_failure, supervised
 from wearable2mqtt.daemon.limitations import ruled_out
+from wearable2mqtt.daemon.signals import Signal
 from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.daemon.tasks import Tasks, supervised
 from wearable2mqtt.daemon.wearer import TICK_AFTER_S, Wearer
 
 log = logging.getLogger(__name__)

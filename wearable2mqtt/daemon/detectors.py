@@ -8,8 +8,8 @@ from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.heart.options import HEART_MODES
 from wearable2mqtt.config.fields import suggestion
+from wearable2mqtt.daemon.failures import log_failure
 from wearable2mqtt.daemon.hub import Feature, Payload
-from wearable2mqtt.daemon.isolation import log_failure
 from wearable2mqtt.daemon.wearer import Wearer
 from wearable2mqtt.errors import InputError
 

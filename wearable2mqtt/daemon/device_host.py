@@ -12,7 +12,8 @@ import numpy as np
 
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS, Placement
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.daemon.isolation import log_failure, supervised
+from wearable2mqtt.daemon.failures import log_failure
+from wearable2mqtt.daemon.tasks import supervised
 from wearable2mqtt.plugins.device import Capabilities, Demand, DevicePlugin, DeviceSettings, DeviceStatus
 
 if TYPE_CHECKING:

@@ -14,11 +14,12 @@ from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.clock import Clock
 from wearable2mqtt.daemon.commands import Commands
 from wearable2mqtt.daemon.device_host import DeviceHost
-from wearable2mqtt.daemon.isolation import Signal, Tasks
 from wearable2mqtt.daemon.load import LoadGuard
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.mqtt.topics import Topics
+from wearable2mqtt.daemon.signals import Signal
 from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.daemon.tasks import Tasks
 from wearable2mqtt.daemon.wearer import Wearer
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.device import DevicePlugin

@@ -32,6 +32,9 @@ def ruled_out(devices: Sequence[Capabilities]) -> list[str]:
         ),
         "buzzing (no motor)": any(device.buzzes for device in devices),
         "the SOS button (no button)": any(device.has_button for device in devices),
+        "learning wear thresholds on the charger (not reported; use `wear calibrate`)": any(
+            device.reports_charging for device in devices
+        ),
         "battery alerts (no battery level)": any(device.reports_battery for device in devices),
     }
     return [feature for feature, possible in needs.items() if not possible]

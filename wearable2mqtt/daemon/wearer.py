@@ -14,7 +14,7 @@ from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.clock import Timeline
 from wearable2mqtt.daemon.device_host import DeviceHost
 from wearable2mqtt.daemon.entities import STATE_KEYS
-from wearable2mqtt.daemon.isolation import log_failure
+from wearable2mqtt.daemon.failures import log_failure
 
 if TYPE_CHECKING:
     from wearable2mqtt.daemon.hub import Hub

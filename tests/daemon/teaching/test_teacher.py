@@ -9,7 +9,7 @@ from wearable2mqtt.algorithms.gestures.examples import Example
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.movements import Span
 from wearable2mqtt.algorithms.gestures.training import train
-from wearable2mqtt.daemon.isolation import Tasks
+from wearable2mqtt.daemon.tasks import Tasks
 from wearable2mqtt.daemon.teaching import teacher as teacher_module
 from wearable2mqtt.daemon.teaching.request import TeachRequest
 from wearable2mqtt.daemon.teaching.teacher import Teacher

@@ -16,9 +16,10 @@ from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
 from wearable2mqtt.daemon.daemon import DEVICE_EXIT_S
-from wearable2mqtt.daemon.isolation import Tasks, wait_for_flag
 from wearable2mqtt.daemon.mqtt.link import MqttLink
+from wearable2mqtt.daemon.tasks import Tasks
 from wearable2mqtt.plugins.device import Capabilities, Demand, DeviceSettings, DeviceStatus
+from wearable2mqtt.plugins.pacing import wait_for_flag
 from wearable2mqtt.plugins.registry import device_plugins
 
 CONNECT_PHASES = 4

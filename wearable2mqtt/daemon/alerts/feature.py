@@ -18,7 +18,7 @@ from wearable2mqtt.daemon.alerts.snooze import Snoozes
 from wearable2mqtt.daemon.alerts.watch import Watch
 from wearable2mqtt.daemon.detectors import save_detectors
 from wearable2mqtt.daemon.hub import Feature, Hub, Payload
-from wearable2mqtt.daemon.isolation import supervised
+from wearable2mqtt.daemon.tasks import supervised
 from wearable2mqtt.daemon.wearer import Wearer
 from wearable2mqtt.errors import InputError
 

@@ -8,9 +8,10 @@ from dataclasses import dataclass
 from wearable2mqtt.config.alerts import ALERT_KINDS
 from wearable2mqtt.daemon.alerts.alert import Notice
 from wearable2mqtt.daemon.alerts.channels import BROKER_KEY, Channel
-from wearable2mqtt.daemon.isolation import Tasks, pauses_s, wait_for_flag
 from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.daemon.tasks import Tasks
 from wearable2mqtt.plugins.action import ActionError, NotSentError
+from wearable2mqtt.plugins.pacing import pauses_s, wait_for_flag
 
 log = logging.getLogger(__name__)
 

@@ -9,11 +9,12 @@ from typing import Any, Unpack
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.clock import Timeline
 from wearable2mqtt.daemon.device_host import FOLLOW_AHEAD_S, MAX_AHEAD_S
-from wearable2mqtt.daemon.isolation import Tasks, supervised, wait_for_flag
 from wearable2mqtt.daemon.satellites.messages import Order, Report, Status
+from wearable2mqtt.daemon.tasks import Tasks, supervised
 from wearable2mqtt.plugins.bluetooth import Bluetooth
 from wearable2mqtt.plugins.broker import Broker
 from wearable2mqtt.plugins.device import Capabilities, Demand, DevicePlugin, DeviceSettings, DeviceStatus
+from wearable2mqtt.plugins.pacing import wait_for_flag
 from wearable2mqtt.plugins.registry import device_plugins
 
 REPORT_EVERY_S = 2.0

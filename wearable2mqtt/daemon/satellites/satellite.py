@@ -10,11 +10,12 @@ from typing import Any
 
 from wearable2mqtt.config.satellites import SatelliteFile
 from wearable2mqtt.daemon.clock import Clock, Timeline
-from wearable2mqtt.daemon.isolation import Tasks, log_failure, supervised
+from wearable2mqtt.daemon.failures import log_failure
 from wearable2mqtt.daemon.liveness import notify_systemd
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.satellites.messages import Order, SatelliteTopics, decode_order, encode_report
 from wearable2mqtt.daemon.satellites.post import STOP_TIMEOUT_S, Post
+from wearable2mqtt.daemon.tasks import Tasks, supervised
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.bluetooth import Bluetooth, BluetoothPlugin
 from wearable2mqtt.plugins.broker import Message

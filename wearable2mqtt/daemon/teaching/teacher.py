@@ -16,7 +16,7 @@ from wearable2mqtt.algorithms.gestures.options import check_size, checked_name
 from wearable2mqtt.algorithms.gestures.report import objection
 from wearable2mqtt.algorithms.names import LIMBS, Placement
 from wearable2mqtt.config.fields import suggestion
-from wearable2mqtt.daemon.isolation import log_failure
+from wearable2mqtt.daemon.failures import log_failure
 from wearable2mqtt.daemon.teaching.request import TeachRequest
 from wearable2mqtt.daemon.teaching.trainer import train_apart
 from wearable2mqtt.daemon.wearer import Wearer

@@ -8,7 +8,7 @@ from aiohttp import web
 from aiohttp.typedefs import Handler
 
 from wearable2mqtt.config.connections import WebSettings
-from wearable2mqtt.daemon.isolation import log_failure
+from wearable2mqtt.daemon.failures import log_failure
 from wearable2mqtt.daemon.web.sessions import COOKIE, Sessions
 from wearable2mqtt.errors import Wearable2MqttError
 

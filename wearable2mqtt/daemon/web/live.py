@@ -13,8 +13,8 @@ from dataclasses import dataclass
 from aiohttp import web
 
 from wearable2mqtt.daemon.hub import Hub
-from wearable2mqtt.daemon.isolation import wait_for_flag
 from wearable2mqtt.daemon.web.frames import Frames
+from wearable2mqtt.plugins.pacing import wait_for_flag
 
 MAX_VIEWERS = 32
 SHORTEST_PAUSE_S, LONGEST_PAUSE_S = 0.2, 0.8

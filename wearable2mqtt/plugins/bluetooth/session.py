@@ -15,6 +15,7 @@ from wearable2mqtt.plugins.bluetooth import standard
 from wearable2mqtt.plugins.bluetooth.link import Link, LinkError, PacketError
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.device import DeviceContext, DeviceSettings
+from wearable2mqtt.plugins.pacing import wait_for_flag
 
 TICK_S = 1.0
 BATTERY_POLL_S = 600.0
@@ -105,10 +106,7 @@ class Session(ABC, Generic[SettingsT]):
 
     async def _wait_a_tick(self) -> None:
         began_s = time.monotonic()
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(TICK_S):
-                await self._woken.wait()
-        self._woken.clear()
+        await wait_for_flag(self._woken, TICK_S)
         # Capped, because a stall of this computer is not the device's silence.
         self.silent_s += min(time.monotonic() - began_s, TICK_S)
 

@@ -1,7 +1,6 @@
 """A connection to a Movesense sensor."""
 
 import asyncio
-import contextlib
 from typing import Annotated
 
 from pydantic import AfterValidator
@@ -12,6 +11,7 @@ from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.bluetooth.session import one_of
 from wearable2mqtt.plugins.device import DeviceContext
 from wearable2mqtt.plugins.devices.movesense import codec
+from wearable2mqtt.plugins.pacing import wait_for_flag
 
 COMMANDS = "34800001-7185-4d5d-b431-630e7050e8f0"
 DATA = "34800002-7185-4d5d-b431-630e7050e8f0"
@@ -64,9 +64,7 @@ class MovesenseSession(Session[MovesenseSettings]):
         """One at a time: too many at once use up a pool that only a reboot refills."""
         self._responded.clear()
         await self.link.write(COMMANDS, command)
-        with contextlib.suppress(TimeoutError):
-            async with asyncio.timeout(RESPONSE_WAIT_S):
-                await self._responded.wait()
+        await wait_for_flag(self._responded, RESPONSE_WAIT_S)
 
     def _on_packet(self, packet: bytes) -> None:
         message = self._assembler.add(packet)
