@@ -18,6 +18,11 @@ Handler = Callable[["Wearer", Any], Any]
 """Takes the command's JSON value, and returns JSON values or an awaitable. Refuses with InputError."""
 
 
+def is_pressed(value: Any) -> bool:
+    """`true`, however it is spelt."""
+    return str(value).strip().lower() in ("true", "1", "on", "press")
+
+
 class Commands:
     def __init__(self) -> None:
         self._handlers: dict[str, Handler] = {}
@@ -29,7 +34,7 @@ class Commands:
         """A command that takes no value but `true`, so that `{"sos": false}` raises no SOS."""
 
         def handler(wearer: Wearer, value: Any) -> Any:
-            if str(value).strip().lower() not in ("true", "1", "on", "press"):
+            if not is_pressed(value):
                 raise InputError(f'write it as {{"{name}": true}}')
             return press(wearer)
 

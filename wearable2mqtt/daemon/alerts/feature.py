@@ -16,6 +16,7 @@ from wearable2mqtt.daemon.alerts.ledger import Ledger
 from wearable2mqtt.daemon.alerts.outbox import Outbox
 from wearable2mqtt.daemon.alerts.snooze import Snoozes
 from wearable2mqtt.daemon.alerts.watch import Watch
+from wearable2mqtt.daemon.commands import is_pressed
 from wearable2mqtt.daemon.detectors import save_detectors
 from wearable2mqtt.daemon.hub import Feature, Hub, Payload
 from wearable2mqtt.daemon.tasks import supervised
@@ -152,7 +153,7 @@ class Alerts(Feature):
 
     def _acknowledge(self, wearer: Wearer, which: Any) -> list[str]:
         """`true` for all of the wearer's latched alerts, or one alert's id."""
-        everything = str(which).strip().lower() in ("true", "1", "on", "press")
+        everything = is_pressed(which)
         alerts = [
             alert
             for alert in self._ledger.of(wearer.id)
