@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.modelled_gestures import FINGER_MOVEMENTS, in_turn, turned_on_the_arm, with_finger_gestures
-from training.datasets import LabelledRecording, argument_parser, recordings_for_testing
+from lab.datasets import LabelledRecording, argument_parser, recordings_for_testing
 from wearable2mqtt.algorithms.gestures.events import Gesture
 from wearable2mqtt.algorithms.gestures.examples import Example, Label, cut, gridded, ordinary_examples
 from wearable2mqtt.algorithms.gestures.model import GestureModel

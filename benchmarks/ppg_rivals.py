@@ -14,11 +14,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from benchmarks.accuracy.heart import rate_errors
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import mean
-from benchmarks.detector_bench import DetectorBench
-from training.datasets import data_parser
+from lab.accuracy.heart import rate_errors
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import mean
+from lab.datasets import data_parser
+from lab.detector_bench import DetectorBench
 from wearable2mqtt.algorithms.heart.detector import HeartDetector
 from wearable2mqtt.algorithms.heart.options import HeartOptions
 from wearable2mqtt.algorithms.heart.readings import MAX_BPM, MIN_BPM

@@ -10,8 +10,6 @@ from typing import get_args
 import numpy as np
 from scipy.signal import resample_poly
 
-from benchmarks.accuracy import heart
-from benchmarks.accuracy.bench import Bench
 from benchmarks.scg_model import (
     PULSELESS_KINDS,
     FarSensor,
@@ -21,7 +19,9 @@ from benchmarks.scg_model import (
     track,
     walking_pair,
 )
-from training.datasets import data_parser
+from lab.accuracy import heart
+from lab.accuracy.bench import Bench
+from lab.datasets import data_parser
 from wearable2mqtt.algorithms.heart.scg.options import CancellingName, PhaseDetectorName
 from wearable2mqtt.algorithms.heart.scg.points import POINT_NAMES
 from wearable2mqtt.algorithms.samples import Floats

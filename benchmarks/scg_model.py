@@ -8,7 +8,7 @@ from scipy.interpolate import CubicSpline
 from scipy.signal import resample_poly
 from scipy.spatial.transform import Rotation
 
-from training.datasets import recordings_for_testing
+from lab.datasets import recordings_for_testing
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.dsp import filtered, fir_taps, moving_mean

@@ -4,11 +4,11 @@ from collections.abc import Iterator
 from pathlib import Path
 from typing import get_args
 
-from benchmarks.accuracy import movement
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import Metrics, mean
-from benchmarks.detector_bench import DetectorBench
-from training.datasets import data_parser
+from lab.accuracy import movement
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import Metrics, mean
+from lab.datasets import data_parser
+from lab.detector_bench import DetectorBench
 from wearable2mqtt.algorithms.steps.detector import StepDetector
 from wearable2mqtt.algorithms.steps.options import CounterName, StepOptions
 

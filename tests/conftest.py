@@ -7,10 +7,10 @@ os.environ["DBUS_SYSTEM_BUS_ADDRESS"] = "unix:path=/nonexistent/no-system-bus-in
 import pytest
 from hypothesis import settings
 
-from tests.support.daemons import Subscriber
+from lab.rigs.daemons import Subscriber
+from lab.rigs.house import House
+from lab.rigs.mosquitto import Mosquitto
 from tests.support.hooks import Hook
-from tests.support.house import House
-from tests.support.mosquitto import Mosquitto
 from tests.support.shared import shared_path
 
 settings.register_profile("seeded", derandomize=True, max_examples=40, deadline=None, database=None)

@@ -11,11 +11,11 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from benchmarks.accuracy import movement
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import Metrics, mean
-from benchmarks.detector_bench import DetectorBench
-from training import datasets
+from lab import datasets
+from lab.accuracy import movement
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import Metrics, mean
+from lab.detector_bench import DetectorBench
 from training.activity_labels import CHAIR_TRIALS, SETS, UNKNOWN, Classes, Example, examples
 from training.activity_variants import among_fidgets, excerpt, varied
 from wearable2mqtt.algorithms.activity import models, svm, trained

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from training.datasets import LabelledRecording
+from lab.datasets import LabelledRecording
 from wearable2mqtt.algorithms.activity.frames import RESTING, RISING, SINKING, WALKING
 from wearable2mqtt.algorithms.dsp import moving_mean, norm
 from wearable2mqtt.algorithms.names import PLACEMENTS, Placement

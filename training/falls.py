@@ -6,7 +6,7 @@ from typing import get_args
 
 import numpy as np
 
-from training.datasets import (
+from lab.datasets import (
     argument_parser,
     fold_of_person,
     recordings_for_testing,

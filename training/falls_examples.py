@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from training.datasets import LabelledRecording
+from lab.datasets import LabelledRecording
 from training.falls_devices import as_another_body, as_another_device, with_movement
 from wearable2mqtt.algorithms.dsp import norm
 from wearable2mqtt.algorithms.falls.features import features

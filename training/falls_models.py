@@ -11,7 +11,7 @@ from sklearn.exceptions import ConvergenceWarning
 from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
-from training.datasets import exported
+from lab.datasets import exported
 from training.falls_examples import Examples
 from wearable2mqtt.algorithms.falls.model import FallModel
 from wearable2mqtt.algorithms.forest import Forest

@@ -7,8 +7,8 @@ from typing import cast
 
 import numpy as np
 
-from benchmarks.accuracy.edits import coarse, joined, left_lying, resampled
-from training.datasets import LabelledRecording
+from lab.accuracy.edits import coarse, joined, left_lying, resampled
+from lab.datasets import LabelledRecording
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.falls.judges import Judge
 from wearable2mqtt.algorithms.falls.options import FallOptions

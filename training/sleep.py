@@ -12,12 +12,12 @@ from sklearn.linear_model import LogisticRegression
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import inside, kappa
-from benchmarks.accuracy.sleep import sleep as sleep_metrics
-from training import datasets
-from training.datasets import LabelledRecording
+from lab import datasets
+from lab.accuracy.bench import Bench
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import inside, kappa
+from lab.accuracy.sleep import sleep as sleep_metrics
+from lab.datasets import LabelledRecording
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.names import SENSORS

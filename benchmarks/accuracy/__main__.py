@@ -8,15 +8,15 @@ import sys
 import tempfile
 from pathlib import Path
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.causal import causal
-from benchmarks.accuracy.falls import falls
-from benchmarks.accuracy.gestures import gestures
-from benchmarks.accuracy.heart import ppg, scg
-from benchmarks.accuracy.movement import activity, steps
-from benchmarks.accuracy.sleep import sleep
-from benchmarks.accuracy.wear import wear
-from training.datasets import data_parser
+from lab.accuracy.bench import Bench
+from lab.accuracy.causal import causal
+from lab.accuracy.falls import falls
+from lab.accuracy.gestures import gestures
+from lab.accuracy.heart import ppg, scg
+from lab.accuracy.movement import activity, steps
+from lab.accuracy.sleep import sleep
+from lab.accuracy.wear import wear
+from lab.datasets import data_parser
 
 HERE = Path(__file__).resolve().parent
 TASKS = {task.__name__: task for task in (wear, sleep, ppg, scg, gestures, falls, steps, activity, causal)}

@@ -16,8 +16,8 @@ import numpy as np
 import wearable2mqtt
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.signals import RATE_HZ, Script, acted, teach
-from tests.support.daemons import COMMAND, write_settings
-from tests.support.usage import Usage
+from lab.rigs.daemons import COMMAND, write_settings
+from lab.rigs.usage import Usage
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.recordings.writer import RecordingWriter
 

@@ -15,9 +15,9 @@ import paho.mqtt.client as paho
 from paho.mqtt.enums import CallbackAPIVersion
 
 from benchmarks.speed.signals import CHEST_RATE_HZ, RATE_HZ, TAUGHT, Script, acted, teach
-from tests.support.daemons import DaemonProcess, write_settings
-from tests.support.mosquitto import Mosquitto, free_port
-from tests.support.usage import Usage
+from lab.rigs.daemons import DaemonProcess, write_settings
+from lab.rigs.mosquitto import Mosquitto, free_port
+from lab.rigs.usage import Usage
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
 from wearable2mqtt.cli.client import DaemonClient
 

@@ -14,10 +14,10 @@ import pytest
 
 from benchmarks.speed.figures import Figure
 from benchmarks.speed.signals import RATE_HZ
-from tests.support.days import DAY_S, GESTURE, PACKET_S, Life, charging, sleeping
-from tests.support.house import House
-from tests.support.soak import FULL_DAYS, Soak
-from tests.support.usage import Usage
+from lab.rigs.days import DAY_S, GESTURE, PACKET_S, Life, charging, sleeping
+from lab.rigs.house import House
+from lab.rigs.soak import FULL_DAYS, Soak
+from lab.rigs.usage import Usage
 from wearable2mqtt.daemon import daemon
 from wearable2mqtt.daemon.entities import EVENTS, GESTURE_EVENT
 

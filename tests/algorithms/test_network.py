@@ -5,7 +5,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
-from training.datasets import exported, save_arrays
+from lab.datasets import exported, save_arrays
 from wearable2mqtt.algorithms.network import Network, shipped_arrays, shipped_network
 from wearable2mqtt.errors import Wearable2MqttError
 

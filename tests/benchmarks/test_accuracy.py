@@ -3,7 +3,7 @@ import shlex
 import subprocess
 import sys
 
-from benchmarks.accuracy.bench import COMMAND
+from lab.accuracy.bench import COMMAND
 from tests.support.shared import ROOT
 
 

@@ -6,8 +6,8 @@ import subprocess
 import pytest
 from typer.testing import CliRunner
 
+from lab.rigs.daemons import COMMAND, cli, wait_until
 from tests.recordings.reading import save
-from tests.support.daemons import COMMAND, cli, wait_until
 from tests.support.gaits import walk
 from tests.support.recordings import save_streams
 from wearable2mqtt.cli.app import build_app

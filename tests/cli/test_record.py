@@ -6,7 +6,7 @@ import subprocess
 import numpy as np
 import pytest
 
-from tests.support.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
+from lab.rigs.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
 from tests.support.recordings import swaying
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.reader import Recording

@@ -6,10 +6,10 @@ from itertools import groupby
 import numpy as np
 
 from benchmarks.scg_model import resting_chest
+from lab.rigs.daemons import wait_until, write_settings
 from tests.fakes.fixtures import adapter, bluez, timing  # noqa: F401
 from tests.fakes.polar import PolarH10, VeritySense
 from tests.fakes.timeline import Timeline
-from tests.support.daemons import wait_until, write_settings
 from tests.support.pipelines import of_type
 from tests.support.pulses import acceleration, noise, pulse, swing, table, times
 from wearable2mqtt.daemon.daemon import Daemon

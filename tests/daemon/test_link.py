@@ -4,7 +4,7 @@ import time
 
 import pytest
 
-from tests.support.usage import Usage
+from lab.rigs.usage import Usage
 from wearable2mqtt.config.connections import MqttSettings
 from wearable2mqtt.daemon.mqtt import link as link_module
 from wearable2mqtt.daemon.mqtt.client import Client

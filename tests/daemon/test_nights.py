@@ -6,7 +6,7 @@ from datetime import datetime
 
 import pytest
 
-from tests.support.daemons import cli, write_settings
+from lab.rigs.daemons import cli, write_settings
 from tests.support.recordings import save_streams, swaying
 from tests.support.wrists import slow
 from wearable2mqtt.algorithms.samples import Samples

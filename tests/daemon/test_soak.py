@@ -2,9 +2,9 @@ import asyncio
 import socket
 from collections import Counter
 
-from tests.support.daemons import write_settings
-from tests.support.soak import SHORT_DAYS, Soak
-from tests.support.usage import Usage
+from lab.rigs.daemons import write_settings
+from lab.rigs.soak import SHORT_DAYS, Soak
+from lab.rigs.usage import Usage
 from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.mqtt import link
 from wearable2mqtt.daemon.settings_file import load_settings

@@ -3,7 +3,7 @@ import json
 import numpy as np
 import pytest
 
-from tests.support.days import FALL, PACKET_S, Life
+from lab.rigs.days import FALL, PACKET_S, Life
 from wearable2mqtt.daemon.wearer import HOLD_S
 
 WRISTBAND = {"devices": [{"plugin": "wristband"}]}

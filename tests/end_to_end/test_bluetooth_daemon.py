@@ -6,10 +6,10 @@ import time
 import numpy as np
 import pytest
 
+from lab.rigs.daemons import DaemonProcess, cli, wait_until, write_settings
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
 from tests.fakes.timeline import Timeline
-from tests.support.daemons import DaemonProcess, cli, wait_until, write_settings
 from tests.support.pipelines import load_tables
 from tests.support.shared import shared_path
 from wearable2mqtt.daemon.rules.engine import GESTURE_PATIENCE_S

@@ -2,7 +2,7 @@ import re
 import signal
 import subprocess
 
-from tests.support.daemons import COMMAND, Subscriber, cli, wait_until
+from lab.rigs.daemons import COMMAND, Subscriber, cli, wait_until
 
 
 def test_the_simulated_day_arrives_over_the_embedded_broker():

@@ -8,7 +8,7 @@ import venv
 
 import pytest
 
-from tests.support.daemons import DaemonProcess, wait_until, write_settings
+from lab.rigs.daemons import DaemonProcess, wait_until, write_settings
 from tests.support.shared import ROOT
 
 AWAY = {"PYTHONPATH": ""}

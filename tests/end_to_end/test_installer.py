@@ -11,8 +11,8 @@ import sys
 
 import pytest
 
-from tests.support.daemons import COMMAND, DaemonProcess
-from tests.support.mosquitto import Mosquitto, free_port
+from lab.rigs.daemons import COMMAND, DaemonProcess
+from lab.rigs.mosquitto import Mosquitto, free_port
 from tests.support.shared import ROOT
 from wearable2mqtt.cli.setup.broker import BrokerError, read_retained
 from wearable2mqtt.config.connections import MqttSettings

@@ -9,8 +9,8 @@ import subprocess
 import pytest
 import trustme
 
-from tests.support.daemons import DaemonProcess, Subscriber, cli, wait_until, write_settings
-from tests.support.mosquitto import Mosquitto, free_port
+from lab.rigs.daemons import DaemonProcess, Subscriber, cli, wait_until, write_settings
+from lab.rigs.mosquitto import Mosquitto, free_port
 from wearable2mqtt import __version__
 
 ABSENT_BAND = {"devices": [{"plugin": "polar", "address": "A0:9E:1A:00:00:01"}]}

@@ -5,9 +5,9 @@ import itertools
 
 import numpy as np
 
+from lab.rigs.daemons import wait_until
 from tests.fakes.radio import on_radio
 from tests.fakes.timeline import Signal, Timeline
-from tests.support.daemons import wait_until
 
 BATTERY_SERVICE = "0000180f-0000-1000-8000-00805f9b34fb"
 BATTERY_LEVEL = "00002a19-0000-1000-8000-00805f9b34fb"

@@ -11,8 +11,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.daemons import DaemonProcess, wait_until, write_settings
-from tests.support.mosquitto import free_port
+from lab.rigs.daemons import DaemonProcess, wait_until, write_settings
+from lab.rigs.mosquitto import free_port
 from tests.support.shared import ROOT
 from wearable2mqtt.daemon.entities import BUTTONS, EVENTS, STATES
 

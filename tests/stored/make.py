@@ -15,8 +15,8 @@ import pytest
 
 from benchmarks.modelled_gestures import arm_tables, in_turn, resting_light
 from benchmarks.speed.signals import TAUGHT, teach
-from tests.support.days import FALL, Life, sleeping
-from tests.support.house import House
+from lab.rigs.days import FALL, Life, sleeping
+from lab.rigs.house import House
 from wearable2mqtt import __version__
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.database import FILE_NAME

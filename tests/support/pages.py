@@ -5,7 +5,7 @@ import shutil
 
 import numpy as np
 
-from tests.support.daemons import write_settings
+from lab.rigs.daemons import write_settings
 from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.report.night import COLLECTION, Night
 from wearable2mqtt.daemon.settings_file import load_settings

@@ -3,7 +3,8 @@ import pytest
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from training import activity, datasets
+from lab import datasets
+from training import activity
 from training.activity_labels import SETS, examples
 from wearable2mqtt.algorithms.activity import models, svm
 from wearable2mqtt.algorithms.activity.frames import CONTEXT_CELLS, WALKING, padded

@@ -1,6 +1,6 @@
 import numpy as np
 
-from training.datasets import fold_of_person, recordings_for_training
+from lab.datasets import fold_of_person, recordings_for_training
 from training.falls import always, trained
 from training.falls_examples import examples_from
 from training.falls_models import fitted_models

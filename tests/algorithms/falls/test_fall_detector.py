@@ -5,7 +5,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from benchmarks.accuracy.edits import coarse, resampled
+from lab.accuracy.edits import coarse, resampled
 from tests.support.falls import (
     HANGING,
     IMPACT_AFTER_S,

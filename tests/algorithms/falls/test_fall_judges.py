@@ -3,8 +3,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from lab.datasets import recordings_for_testing
 from tests.support.falls import HANGING, falling, resting, table, walking
-from training.datasets import recordings_for_testing
 from training.falls_examples import labelled_impacts
 from training.falls_trials import Trials
 from wearable2mqtt.algorithms.falls.drops import looks_dropped

@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from benchmarks.modelled_gestures import arm_tables, in_turn, resting_light
+from lab.datasets import recordings_for_testing
 from tests.support.gestures import (
     ARM_NAMES,
     arm_lesson,
@@ -15,7 +16,6 @@ from tests.support.gestures import (
     listening,
 )
 from tests.support.pipelines import load_tables, run_tables
-from training.datasets import recordings_for_testing
 from wearable2mqtt.algorithms.gestures.examples import MAX_ORDINARY_S, Example, Label, within_limit
 from wearable2mqtt.algorithms.gestures.movements import Span
 from wearable2mqtt.algorithms.gestures.report import objection

@@ -4,11 +4,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy import signal
 
-from benchmarks.accuracy.heart import rate_errors
-from benchmarks.accuracy.labelled import Recording
+from lab.accuracy.heart import rate_errors
+from lab.accuracy.labelled import Recording
+from lab.datasets import recordings_for_testing
 from tests.support.pipelines import load_tables
 from tests.support.pulses import HeartRun, acceleration, beat_shape, noise, pulse, swing, table, times
-from training.datasets import recordings_for_testing
 
 
 def light_alone(time_s, *channels):

@@ -7,7 +7,7 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from benchmarks.accuracy.metrics import grid, inside, kappa
+from lab.accuracy.metrics import grid, inside, kappa
 from tests.support.pipelines import load_tables, of_type, run_tables
 from tests.support.wrists import (
     FLAT,

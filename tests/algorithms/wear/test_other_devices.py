@@ -5,7 +5,7 @@ from functools import cache
 import numpy as np
 import pytest
 
-from benchmarks.accuracy.edits import joined, resampled
+from lab.accuracy.edits import joined, resampled
 from tests.support.pipelines import load_tables, of_type, run_tables
 from tests.support.wrists import pipeline_of
 

@@ -8,10 +8,10 @@ import numpy as np
 import pytest
 import trustme
 
+from lab.rigs.daemons import DaemonProcess, cli, wait_until, write_settings
+from lab.rigs.mosquitto import Mosquitto, free_port
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
-from tests.support.daemons import DaemonProcess, cli, wait_until, write_settings
-from tests.support.mosquitto import Mosquitto, free_port
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.cli.setup import connection_checks, machine_checks
 from wearable2mqtt.cli.setup.findings import masked

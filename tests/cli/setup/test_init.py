@@ -11,11 +11,11 @@ from hypothesis import example, given
 from hypothesis import strategies as st
 from typer.testing import CliRunner
 
+from lab.rigs.daemons import DaemonProcess, cli, wait_until
+from lab.rigs.mosquitto import Mosquitto, free_port
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
 from tests.fakes.wearable import Wearable
-from tests.support.daemons import DaemonProcess, cli, wait_until
-from tests.support.mosquitto import Mosquitto, free_port
 from wearable2mqtt.cli.app import build_app
 from wearable2mqtt.cli.setup.answers import Answers, Device, Goal, Login
 from wearable2mqtt.cli.setup.interview import wearer_id_for

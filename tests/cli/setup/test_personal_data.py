@@ -9,8 +9,8 @@ from contextlib import closing
 import pytest
 from typer.testing import CliRunner
 
-from tests.support.daemons import DaemonProcess, Subscriber, cli, wait_until, write_settings
-from tests.support.mosquitto import Mosquitto, free_port
+from lab.rigs.daemons import DaemonProcess, Subscriber, cli, wait_until, write_settings
+from lab.rigs.mosquitto import Mosquitto, free_port
 from wearable2mqtt.cli.app import build_app
 from wearable2mqtt.daemon import database
 from wearable2mqtt.daemon.web import sessions

@@ -5,7 +5,7 @@ import select
 import signal
 import subprocess
 
-from tests.support.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
+from lab.rigs.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
 
 WEARERS = {
     "me": {"name": "[bold]Me\x1b[2J", "devices": [{"plugin": "simulated"}]},

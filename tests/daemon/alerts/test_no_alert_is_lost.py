@@ -2,7 +2,7 @@ import json
 import random
 import signal
 
-from tests.support.daemons import DaemonProcess, cli, wait_until, write_settings
+from lab.rigs.daemons import DaemonProcess, cli, wait_until, write_settings
 
 OWNERS = ("first", "second")
 

@@ -8,7 +8,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.daemons import cli
+from lab.rigs.daemons import cli
 from tests.support.recordings import save_streams
 from tests.support.wrists import slow
 from wearable2mqtt.daemon.report import charts

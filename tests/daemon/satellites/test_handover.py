@@ -4,9 +4,9 @@ import signal
 
 import pytest
 
+from lab.rigs.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import VeritySense
-from tests.support.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
 from tests.support.gaits import walk
 
 STEPS = 60

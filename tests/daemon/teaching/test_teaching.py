@@ -9,9 +9,9 @@ from itertools import count
 import pytest
 
 from benchmarks.modelled_gestures import arm_tables
+from lab.rigs.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import VeritySense
-from tests.support.daemons import COMMAND, DaemonProcess, cli, wait_until, write_settings
 from tests.support.gestures import arm_model
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.cli.client import DaemonClient

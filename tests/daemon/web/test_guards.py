@@ -7,7 +7,7 @@ import pytest
 from aiohttp import web
 from aiohttp.test_utils import make_mocked_request
 
-from tests.support.daemons import write_settings
+from lab.rigs.daemons import write_settings
 from tests.support.pages import SILENT, serving
 from wearable2mqtt.config.connections import WebSettings
 from wearable2mqtt.daemon.settings_file import load_settings

@@ -5,8 +5,8 @@ from pathlib import Path
 
 import pytest
 
-from tests.support.daemons import wait_until, write_settings
-from tests.support.mosquitto import free_port
+from lab.rigs.daemons import wait_until, write_settings
+from lab.rigs.mosquitto import free_port
 from wearable2mqtt.daemon.actions import Action
 from wearable2mqtt.daemon.settings_file import load_settings
 from wearable2mqtt.plugins.action import ActionError, NotSentError

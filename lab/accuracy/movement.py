@@ -4,9 +4,9 @@ from collections import defaultdict
 
 import numpy as np
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import Metrics, f1, grid, inside, mean, states
+from lab.accuracy.bench import Bench
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import Metrics, f1, grid, inside, mean, states
 
 
 def step_total(recording: Recording) -> int:

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import Metrics, f1, inside, mean, median
+from lab.accuracy.bench import Bench
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import Metrics, f1, inside, mean, median
 
 
 def rate_errors(recordings: list[Recording]) -> list[float | None]:

@@ -12,7 +12,7 @@ from typing import ClassVar
 
 import numpy as np
 
-from tests.support.daemons import write_settings
+from lab.rigs.daemons import write_settings
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon import hub
 from wearable2mqtt.daemon.clock import Clock

@@ -5,10 +5,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.gestures import enrolment
-from benchmarks.accuracy.labelled import by_person
-from benchmarks.accuracy.metrics import Metrics
+from lab.accuracy.bench import Bench
+from lab.accuracy.gestures import enrolment
+from lab.accuracy.labelled import by_person
+from lab.accuracy.metrics import Metrics
 
 
 def before(table: np.ndarray, end_s: float) -> np.ndarray:

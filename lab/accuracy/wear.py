@@ -4,10 +4,10 @@ from functools import partial
 
 import numpy as np
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.edits import joined, resampled
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import Metrics, grid, inside, mean, states
+from lab.accuracy.bench import Bench
+from lab.accuracy.edits import joined, resampled
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import Metrics, grid, inside, mean, states
 
 
 def is_doffed(recording: Recording) -> bool:

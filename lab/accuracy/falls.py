@@ -2,10 +2,10 @@
 
 from functools import partial
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.edits import coarse, joined, left_lying, resampled
-from benchmarks.accuracy.labelled import Recording
-from benchmarks.accuracy.metrics import Metrics, mean
+from lab.accuracy.bench import Bench
+from lab.accuracy.edits import coarse, joined, left_lying, resampled
+from lab.accuracy.labelled import Recording
+from lab.accuracy.metrics import Metrics, mean
 
 
 def reached(recording: Recording, stage: str, seconds: float) -> bool:

@@ -3,7 +3,7 @@ import json
 
 import pytest
 
-from training.datasets import folds_by_person, recordings_for_testing, recordings_for_training
+from lab.datasets import folds_by_person, recordings_for_testing, recordings_for_training
 
 
 @pytest.fixture

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.metrics import Metrics, grid, inside, kappa, mean, states
-from benchmarks.accuracy.wear import wear_metrics
+from lab.accuracy.bench import Bench
+from lab.accuracy.metrics import Metrics, grid, inside, kappa, mean, states
+from lab.accuracy.wear import wear_metrics
 
 LIVE_SLEEP_DELAY_S = 300
 

@@ -6,8 +6,8 @@ from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.labelled import Recording
+from lab.accuracy.bench import Bench
+from lab.accuracy.labelled import Recording
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.accuracy.labelled import Event
+from lab.accuracy.labelled import Event
 
 Metrics = Iterator[tuple[str, float]]
 

@@ -12,8 +12,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from tests.support.days import DAY_S, FALL, GESTURE, Life, charging, length_s, sleeping
-from tests.support.usage import Usage, full_disk
+from lab.rigs.days import DAY_S, FALL, GESTURE, Life, charging, length_s, sleeping
+from lab.rigs.usage import Usage, full_disk
 from wearable2mqtt.daemon import database
 from wearable2mqtt.daemon.alerts.outbox import DOUBTFUL_PAUSE_S
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings

@@ -16,7 +16,7 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.accuracy.labelled import Recording, by_person
+from lab.accuracy.labelled import Recording, by_person
 
 COMMAND = (sys.executable, "-m", "wearable2mqtt")
 

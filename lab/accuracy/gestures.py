@@ -8,9 +8,9 @@ from typing import Any
 
 import numpy as np
 
-from benchmarks.accuracy.bench import Bench
-from benchmarks.accuracy.labelled import Recording, by_person
-from benchmarks.accuracy.metrics import Metrics, inside, mean, median
+from lab.accuracy.bench import Bench
+from lab.accuracy.labelled import Recording, by_person
+from lab.accuracy.metrics import Metrics, inside, mean, median
 
 EXAMPLES_PER_GESTURE = 5
 

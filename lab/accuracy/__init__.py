@@ -1,0 +1,1 @@
+"""The accuracy tasks and their metrics, measured from outside the product."""
