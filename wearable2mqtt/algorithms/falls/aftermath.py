@@ -3,12 +3,12 @@
 import math
 from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Literal, NamedTuple
+from typing import Any, Literal, NamedTuple
 
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.falls.drops import MOTIONLESS_G
 from wearable2mqtt.algorithms.falls.sentry import Sentry
-from wearable2mqtt.algorithms.names import Placement
+from wearable2mqtt.algorithms.names import PLACEMENTS, Placement
 
 CONFIRM_AFTER_S = 55.0
 SIGNAL_LOST_S = 15.0
@@ -50,6 +50,32 @@ class Aftermath:
     busy_seconds: int = 0
     busy_s: float = -math.inf
     standing_seconds: int = 0
+
+    def snapshot(self, now_s: float) -> dict[str, Any]:
+        return {
+            "impact_ago_s": now_s - self.impact_s,
+            "witnesses": list(self.witnesses),
+            "borderline": self.borderline,
+            "moved": self.moved,
+        }
+
+    @classmethod
+    def restored(cls, saved: Mapping[str, Any], saved_s: float, heard_s: float) -> "Aftermath":
+        """What happened meanwhile is unknown, so a drop dismisses nothing, and recovery counts afresh."""
+        return cls(
+            saved_s - saved["impact_ago_s"],
+            [place for place in saved["witnesses"] if place in PLACEMENTS],
+            saved.get("borderline", False),
+            interrupted=True,
+            heard_s=heard_s,
+            moved=saved.get("moved", False),
+        )
+
+    def joined(self, other: "Aftermath") -> "Aftermath":
+        """Down twice: the first deadline stands, and the signs of recovery count afresh."""
+        first, last = sorted((self, other), key=lambda fall: fall.impact_s)
+        borderline, heard_s = first.borderline and last.borderline, max(first.heard_s, last.heard_s)
+        return Aftermath(first.impact_s, last.witnesses, borderline, heard_s=heard_s, moved=True)
 
     def observe(self, body: Body, sentries: Mapping[Placement, Sentry], new_steps: int) -> None:
         present = [sentries[placement] for placement in self.witnesses if placement in sentries]

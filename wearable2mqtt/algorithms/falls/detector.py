@@ -1,6 +1,7 @@
 """From an impact to a suspected fall, and on to confirmed or recovered."""
 
 import math
+from collections import deque
 from typing import Any
 
 from wearable2mqtt.algorithms.body import Body
@@ -12,12 +13,15 @@ from wearable2mqtt.algorithms.falls.impacts import TRIGGER_G, Jolt
 from wearable2mqtt.algorithms.falls.judges import judge_for, peak_g
 from wearable2mqtt.algorithms.falls.options import FallOptions
 from wearable2mqtt.algorithms.falls.sentry import STRIDES_S, Sentry
-from wearable2mqtt.algorithms.names import PLACEMENTS, Placement
+from wearable2mqtt.algorithms.names import Placement
 
 SAME_FALL_S = 5.0
 """Impacts this close are bounces of one fall, or two devices' views of it."""
 RECONNECT_S = 20.0
 """After a restart, silence is expected for this long."""
+KNOWN_IMPACTS = 16
+KNOWN_FOR_S = 15 * 60.0
+"""A suspected impact is remembered for longer than samples can be late, so that it is never raised twice."""
 
 
 class FallDetector(Detector):
@@ -30,7 +34,7 @@ class FallDetector(Detector):
         self._sentries: dict[Placement, Sentry] = {}
         self._suspected: Aftermath | None = None
         self._confirmed: Aftermath | None = None
-        self._last_impact_s = -math.inf
+        self._known_s: deque[float] = deque(maxlen=KNOWN_IMPACTS)
         self._steps: int | None = None
 
     def step(self) -> None:
@@ -65,21 +69,61 @@ class FallDetector(Detector):
         """A caregiver has dealt with the confirmed fall. A newer one that is only suspected runs on."""
         self._keep(self._suspected, None)
 
+    def false_alarm(self) -> None:
+        """A caregiver has answered that the confirmed fall was none."""
+        self.acknowledged()
+
+    @property
+    def undecided(self) -> bool:
+        """Whether a jolt waits to be judged, or an impact is still being followed."""
+        return bool(self._suspected) or any(sentry.waiting for sentry in self._sentries.values())
+
+    @property
+    def down_since_s(self) -> float | None:
+        """The impact of the confirmed fall from which the wearer has not got up."""
+        return self._confirmed.impact_s if self._confirmed else None
+
     def snapshot(self) -> dict[str, Any]:
-        return {
-            stage: {"impact_ago_s": self.body.now_s - fall.impact_s, "witnesses": list(fall.witnesses)}
-            for stage, fall in (("suspected", self._suspected), ("confirmed", self._confirmed))
-            if fall
-        }
+        now_s = self.body.now_s
+        followed = {"suspected": self._suspected, "confirmed": self._confirmed}
+        saved: dict[str, Any] = {stage: fall.snapshot(now_s) for stage, fall in followed.items() if fall}
+        if known := [now_s - impact_s for impact_s in self._known_s if now_s - impact_s < KNOWN_FOR_S]:
+            saved["known_ago_s"] = known
+        return saved
 
     def restore(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
-        """What happened meanwhile is unknown, so neither hard work nor a drop can dismiss the fall."""
-        now_s, falls = self.body.now_s, {}
-        for stage in snapshot.keys() & {"suspected", "confirmed"} if self.judge else ():
-            impact_s = now_s - snapshot[stage]["impact_ago_s"] - max(elapsed_s, 0.0)
-            witnesses = [place for place in PLACEMENTS if place in snapshot[stage]["witnesses"]]
-            falls[stage] = Aftermath(impact_s, witnesses, interrupted=True, heard_s=now_s + RECONNECT_S)
-        self._keep(falls.get("suspected"), falls.get("confirmed"))
+        self._keep(None, None)
+        self._known_s.clear()
+        self.adopt(snapshot, max(elapsed_s, 0.0))
+
+    def adopt(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
+        """Also follow what another detector was following `elapsed_s` ago. Nothing is emitted."""
+        if self.judge is None:
+            return
+        now_s = self.body.now_s
+        then_s = now_s - elapsed_s
+        suspected, confirmed = (
+            Aftermath.restored(snapshot[stage], then_s, now_s + RECONNECT_S) if stage in snapshot else None
+            for stage in ("suspected", "confirmed")
+        )
+        if confirmed:
+            self._adopt_confirmed(confirmed)
+        if suspected and not self._knows(suspected.impact_s):
+            self._keep(suspected.joined(self._suspected) if self._suspected else suspected, self._confirmed)
+        impacts_s = [then_s - ago_s for ago_s in snapshot.get("known_ago_s", ())]
+        for impact_s in impacts_s + [fall.impact_s for fall in (confirmed, suspected) if fall]:
+            if not self._knows(impact_s):
+                self._known_s.append(impact_s)
+
+    def _adopt_confirmed(self, fall: Aftermath) -> None:
+        if self._suspected and abs(self._suspected.impact_s - fall.impact_s) < SAME_FALL_S:
+            self._keep(None, fall)
+        elif not self._knows(fall.impact_s):
+            newest = max(fall, self._confirmed or fall, key=lambda each: each.impact_s)
+            self._keep(self._suspected, newest)
+
+    def _knows(self, impact_s: float) -> bool:
+        return any(abs(impact_s - known_s) < SAME_FALL_S for known_s in self._known_s)
 
     def _meet_devices(self) -> None:
         for stream in self.body.streams("acc"):
@@ -90,7 +134,7 @@ class FallDetector(Detector):
         if not (self.judge and self.judge.wants(jolt)):
             return
         own = jolted.window(jolt.second_s)
-        if own is None or peak_g(own) < TRIGGER_G or own.impact_s - self._last_impact_s < SAME_FALL_S:
+        if own is None or peak_g(own) < TRIGGER_G or self._knows(own.impact_s):
             return
         windows = {jolted.site.placement: own}
         for placement, other in self._sentries.items():
@@ -105,7 +149,7 @@ class FallDetector(Detector):
             self._suspect(Aftermath(own.impact_s, verdict.witnesses, verdict.borderline, dropped))
 
     def _suspect(self, fall: Aftermath) -> None:
-        self._last_impact_s = fall.impact_s
+        self._known_s.append(fall.impact_s)
         if self._suspected is None:
             self._keep(fall, self._confirmed)
             reason = f"an impact like a fall, felt at the {fall.witnesses[0]}"
@@ -113,13 +157,10 @@ class FallDetector(Detector):
         elif fall.borderline and self.options.dismiss_when_busy:
             self._suspected.doubt_recovery()
         else:
-            # Down again: the first deadline stands, and the signs of recovery count afresh.
-            first = self._suspected
-            borderline = first.borderline and fall.borderline
-            self._suspected = Aftermath(first.impact_s, fall.witnesses, borderline, moved=True)
+            self._suspected = self._suspected.joined(fall)
 
     def _follow(self, new_steps: int) -> None:
-        if self.body.last_step_s < self._last_impact_s + STRIDES_S:
+        if self.body.last_step_s < max(self._known_s, default=-math.inf) + STRIDES_S:
             new_steps = 0
         if self._confirmed:
             self._confirmed.observe(self.body, self._sentries, new_steps)

@@ -41,6 +41,11 @@ class Sentry:
         self._walking_up = [0.0, 0.0, 0.0]
         self._walked_seconds = 0
 
+    @property
+    def waiting(self) -> bool:
+        """Whether a jolt has yet to be judged."""
+        return bool(self._finder.waiting)
+
     def step(self, now_s: float) -> Jolt | None:
         """The jolt that is due to be judged, if any."""
         if self.site.buzzing_s != self._buzzes_s[-1]:
