@@ -5,7 +5,7 @@ from __future__ import annotations
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, ClassVar, Generic, Protocol, TypedDict, TypeVar, Unpack
+from typing import TYPE_CHECKING, ClassVar, Generic, Literal, Protocol, TypedDict, TypeVar, Unpack
 
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.config.plugins import DeviceSettings as DeviceSettings
@@ -14,8 +14,8 @@ if TYPE_CHECKING:
     import logging
 
     from wearable2mqtt.algorithms.samples import Samples
-    from wearable2mqtt.plugins.bluetooth import Bluetooth
     from wearable2mqtt.plugins.broker import Broker
+    from wearable2mqtt.plugins.radio import Bluetooth
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,6 +29,19 @@ class Capabilities:
     reports_charging: bool = False
     latency_s: float = 3.0
     """How long after a sample was taken it may still arrive. The pipeline waits that long for it."""
+    shows_notices: bool = False
+    """It has a screen, and shows `Demand.notice` on it."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class Notice:
+    """What the wearer should see: the question whether they are well, or that help is called or coming."""
+
+    kind: Literal["asking", "called", "coming"]
+    seconds_left: int | None = None
+    """While asking: until help is called."""
+    by: str | None = None
+    """Who is coming, if that is known."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,6 +51,8 @@ class Demand:
     ppg: bool = False
     gyro: bool = False
     wider_range: bool = False
+    notice: Notice | None = None
+    """While there is one, a device should also keep the link that it has."""
 
 
 class DeviceStatus(TypedDict, total=False):
@@ -47,6 +62,8 @@ class DeviceStatus(TypedDict, total=False):
     skin_contact: bool | None
     rssi_dbm: int | None
     room: str | None
+    problem: str | None
+    """Why the device is not heard, in plain words, where that is known."""
 
 
 class DeviceContext(Protocol):

@@ -1,6 +1,8 @@
 """What a Bluetooth device plugin is built from. Nothing here imports bleak or NumPy."""
 
-from wearable2mqtt.plugins.bluetooth.link import (
+from wearable2mqtt.plugins.bluetooth.plugin import BluetoothPlugin
+from wearable2mqtt.plugins.bluetooth.session import BluetoothDeviceSettings, BluetoothSettings, Session
+from wearable2mqtt.plugins.radio import (
     Advertisement,
     Bluetooth,
     Link,
@@ -8,12 +10,11 @@ from wearable2mqtt.plugins.bluetooth.link import (
     NotPairedError,
     PacketError,
 )
-from wearable2mqtt.plugins.bluetooth.plugin import BluetoothPlugin
-from wearable2mqtt.plugins.bluetooth.session import BluetoothSettings, Session
 
 __all__ = [
     "Advertisement",
     "Bluetooth",
+    "BluetoothDeviceSettings",
     "BluetoothPlugin",
     "BluetoothSettings",
     "Link",

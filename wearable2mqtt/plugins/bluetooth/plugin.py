@@ -7,10 +7,10 @@ import time
 from collections import deque
 from typing import ClassVar
 
-from wearable2mqtt.plugins.bluetooth.link import Advertisement, Link, LinkError, NotPairedError
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.bluetooth.session import Session, SettingsT
 from wearable2mqtt.plugins.device import DeviceContext, DevicePlugin
+from wearable2mqtt.plugins.radio import Advertisement, Link, LinkError, NotPairedError
 
 FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0

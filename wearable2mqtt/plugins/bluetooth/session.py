@@ -12,10 +12,10 @@ from pydantic import Field
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.config.fields import BluetoothAddress, Seconds
 from wearable2mqtt.plugins.bluetooth import standard
-from wearable2mqtt.plugins.bluetooth.link import Link, LinkError, PacketError
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.device import DeviceContext, DeviceSettings
 from wearable2mqtt.plugins.pacing import wait_for_flag
+from wearable2mqtt.plugins.radio import Link, LinkError, PacketError
 
 TICK_S = 1.0
 BATTERY_POLL_S = 600.0
@@ -32,7 +32,7 @@ def one_of(*allowed: float) -> Callable[[float], float]:
     return check
 
 
-class BluetoothSettings(DeviceSettings):
+class BluetoothDeviceSettings(DeviceSettings):
     address: BluetoothAddress
     data_timeout: Annotated[Seconds, Field(ge=1, le=3600)] = 15.0
     """A link that brings no data for this long is dropped and made anew."""
@@ -49,7 +49,9 @@ class BluetoothSettings(DeviceSettings):
         return frozenset((self.placement, sensor) for sensor in sensors)
 
 
-SettingsT = TypeVar("SettingsT", bound=BluetoothSettings)
+BluetoothSettings = BluetoothDeviceSettings
+
+SettingsT = TypeVar("SettingsT", bound=BluetoothDeviceSettings)
 
 
 class Session(ABC, Generic[SettingsT]):

@@ -3,7 +3,7 @@
 import struct
 from typing import NamedTuple
 
-from wearable2mqtt.plugins.bluetooth.link import PacketError
+from wearable2mqtt.plugins.radio import PacketError
 
 
 def standard_uuid(short: int) -> str:

@@ -1,11 +1,11 @@
 """Any strap or band with the standard Heart Rate service."""
 
 from wearable2mqtt.algorithms.names import Placement
-from wearable2mqtt.plugins.bluetooth import BluetoothPlugin, BluetoothSettings, Session, standard
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings, BluetoothPlugin, Session, standard
 from wearable2mqtt.plugins.device import Capabilities
 
 
-class HeartRateSettings(BluetoothSettings):
+class HeartRateSettings(BluetoothDeviceSettings):
     placement: Placement = "chest"
 
 

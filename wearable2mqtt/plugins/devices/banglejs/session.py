@@ -7,7 +7,7 @@ from typing import Annotated, Literal
 
 from pydantic import AfterValidator, Field
 
-from wearable2mqtt.plugins.bluetooth import BluetoothSettings, Link, Session
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings, Link, Session
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.bluetooth.session import one_of
 from wearable2mqtt.plugins.device import DeviceContext
@@ -21,7 +21,7 @@ PRESS_GAP_S = 1.0
 LONGEST_BUZZ_S = 5.0
 
 
-class BangleSettings(BluetoothSettings):
+class BangleSettings(BluetoothDeviceSettings):
     acc_rate_hz: Annotated[float, AfterValidator(one_of(*codec.RATE_REGISTERS))] = 25
     exclusive: bool = False
     """Stop the watch's own apps while connected, so that the button does nothing else."""

@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from wearable2mqtt.algorithms.names import Placement
-from wearable2mqtt.plugins.bluetooth import BluetoothSettings, Link, LinkError, Session
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings, Link, LinkError, Session
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.bluetooth.session import one_of
 from wearable2mqtt.plugins.device import DeviceContext
@@ -22,7 +22,7 @@ RESPONSE_WAIT_S = 0.5
 POOL_USED_UP = 429
 
 
-class MovesenseSettings(BluetoothSettings):
+class MovesenseSettings(BluetoothDeviceSettings):
     placement: Placement = "chest"
     acc_rate_hz: Annotated[int, AfterValidator(one_of(13, 26, 52, 104, 208, 416))] | None = None
 

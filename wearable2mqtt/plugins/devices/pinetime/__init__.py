@@ -2,7 +2,7 @@
 
 import math
 
-from wearable2mqtt.plugins.bluetooth import BluetoothPlugin, BluetoothSettings, Session
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings, BluetoothPlugin, Session
 from wearable2mqtt.plugins.clock import ArrivalTimer
 from wearable2mqtt.plugins.device import Capabilities
 from wearable2mqtt.plugins.devices.pinetime import codec
@@ -14,7 +14,7 @@ BUNCHING_S = 0.35
 LONGEST_HOLD_S = 3.0
 
 
-class PineTimeSession(Session[BluetoothSettings]):
+class PineTimeSession(Session[BluetoothDeviceSettings]):
     """The watch notifies only a value that changed, so a pause is filled with the last one.
 
     During a pause the value is read each second. That is the proof that the watch is still there.
@@ -40,8 +40,8 @@ class PineTimeSession(Session[BluetoothSettings]):
         self.outlet.send("acc", self._timer.place(len(rows)), rows)
 
 
-class PineTime(BluetoothPlugin[BluetoothSettings]):
-    settings_model = BluetoothSettings
+class PineTime(BluetoothPlugin[BluetoothDeviceSettings]):
+    settings_model = BluetoothDeviceSettings
     session_type = PineTimeSession
     name_prefixes = ("InfiniTime",)
 

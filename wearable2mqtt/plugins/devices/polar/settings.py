@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import Field
 
 from wearable2mqtt.algorithms.names import Sensor
-from wearable2mqtt.plugins.bluetooth import BluetoothSettings
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings
 from wearable2mqtt.plugins.device import Capabilities
 
 WIDEST_RANGE_G = 16
@@ -15,7 +15,7 @@ FULLEST_FRAME_SAMPLES = 130
 """A frame is sent only when it is full, and a still sensor packs the most samples into one."""
 
 
-class PolarSettings(BluetoothSettings):
+class PolarSettings(BluetoothDeviceSettings):
     """Of the rates and ranges that the device offers, the nearest is taken."""
 
     sdk_mode: bool = True

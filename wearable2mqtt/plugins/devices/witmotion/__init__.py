@@ -6,7 +6,7 @@ from typing import Annotated
 from pydantic import AfterValidator
 
 from wearable2mqtt.algorithms.names import Placement
-from wearable2mqtt.plugins.bluetooth import BluetoothPlugin, BluetoothSettings, Session
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings, BluetoothPlugin, Session
 from wearable2mqtt.plugins.bluetooth.session import one_of
 from wearable2mqtt.plugins.clock import ArrivalTimer
 from wearable2mqtt.plugins.device import Capabilities
@@ -19,7 +19,7 @@ COMMANDS = "0000ffe9-0000-1000-8000-00805f9a34fb"
 BETWEEN_COMMANDS_S = 0.1
 
 
-class WitMotionSettings(BluetoothSettings):
+class WitMotionSettings(BluetoothDeviceSettings):
     placement: Placement = "chest"
     acc_rate_hz: Annotated[int, AfterValidator(one_of(*codec.RATE_CODES))] | None = None
 
