@@ -115,6 +115,15 @@ def test_lying_after_a_fall_is_not_sleep():
     assert of_type(events, "sleep_summary")[0].periods == []
 
 
+@pytest.mark.parametrize("lost_s", [0, 120])
+def test_a_fall_ends_sleep_at_once_even_while_no_data_comes(lost_s):
+    table = timed(busy(60), sleeping(44 * MINUTE), gap(lost_s), sleeping(2 * MINUTE))
+    fallen_s = range(45 * MINUTE + lost_s // 2, 45 * MINUTE + lost_s // 2 + 30)
+    events = events_of(table, act=lambda body: setattr(body, "fallen", body.now_s in fallen_s))
+    assert [state for state in states(events) if state != "unknown"] == ["awake", "asleep", "awake"]
+    assert of_type(events, "sleep")[-1].decided_s <= 45 * MINUTE + lost_s + 2
+
+
 @pytest.mark.parametrize(("steps", "times_s"), [(30, [3009]), (4, [])])
 def test_a_walk_in_the_night_is_getting_up_at_once_and_once(steps, times_s):
     def walk(body):

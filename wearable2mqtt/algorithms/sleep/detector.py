@@ -39,8 +39,8 @@ class SleepDetector(Detector):
             if now_s - self._monitored_s > STATE_OUTLASTS_S:
                 self._asleep = None
             self._monitored_s = now_s
-            if recorder.walking or body.fallen:
-                self._rise(night, now_s)
+        if body.fallen or (recorder.monitoring and recorder.walking):
+            self._rise(night, now_s)
         if self._doffed != (body.worn is False):
             self._doffed = not self._doffed
             if self._doffed:
