@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from benchmarks.modelled_gestures import FINGER_MOVEMENTS, in_turn, turned_on_the_arm, with_finger_gestures
+from lab.accuracy.metrics import inside
 from lab.datasets import LabelledRecording, argument_parser, recordings_for_testing
 from wearable2mqtt.algorithms.gestures.events import Gesture
 from wearable2mqtt.algorithms.gestures.examples import Example, Label, cut, gridded, ordinary_examples
@@ -40,12 +41,19 @@ def examples_in(tables: Tables, labels: Sequence[Label]) -> list[Example]:
     )
 
 
-def spotted(tables: Tables, model: GestureModel | None, builtin: tuple[str, ...] = ()) -> list[Gesture]:
-    """Through the real detector, alone in its pipeline."""
+def spotted(
+    tables: Tables,
+    model: GestureModel | None,
+    builtin: tuple[str, ...] = (),
+    sos: str | None = None,
+    beside: tuple[str, ...] = (),
+) -> list[Gesture]:
+    """Through the real detector, with only the detectors `beside` it in its pipeline."""
     pipeline = Pipeline()
-    pipeline.detectors = {"gestures": pipeline.gestures}
+    pipeline.detectors = {name: pipeline.detectors[name] for name in (*beside, "gestures")}
     pipeline.gestures.use(model)
     pipeline.gestures.enable_builtin(builtin)
+    pipeline.gestures.reserve_for_sos(sos)
     events, times_s = [], next(iter(tables.values()))[:, 0]
     for start_s in np.arange(times_s[0], times_s[-1], BLOCK_S).tolist():
         for sensor, table in tables.items():
@@ -66,10 +74,31 @@ def builtin(data: Path) -> Figures:
         for recording in recordings_for_testing(data, name):
             table = recording.table("wrist.acc")
             found.update(event.name for event in spotted({"acc": table}, None, BUILTIN_GESTURES))
+            found["shake_as_sos"] += len(spotted({"acc": table}, None, sos="shake"))
             total_h += hours(table)
-        yield from (
-            (f"{name}.{gesture}.false_per_hour", found[gesture] / total_h) for gesture in BUILTIN_GESTURES
-        )
+        for gesture in (*BUILTIN_GESTURES, "shake_as_sos"):
+            yield f"{name}.{gesture}.false_per_hour", found[gesture] / total_h
+
+
+def nights(data: Path) -> Figures:
+    """Movements in bed that pass for gestures, and those that would act on someone taken for asleep."""
+    models = [train(_examples(takes[:ENROLLED_RECORDINGS])) for takes in _people(data)]
+    found: dict[str, list[Gesture]] = {"builtin": [], **{f"model_{n}": [] for n in range(len(models))}}
+    in_sleep = dict.fromkeys(found, 0)
+    recordings = recordings_for_testing(data, "ichi14_sleep")
+    for recording in recordings:
+        tables: Tables = {"acc": recording.table("wrist.acc")}
+        slept = [span for span in recording.truth["sleep"] if span[2] == "sleep"]
+        for name, model in zip(found, [None, *models], strict=True):
+            listened = () if model else BUILTIN_GESTURES
+            # The sleep state costs far more than the gestures, and matters only where there is one.
+            if spotted(tables, model, listened):
+                found[name] += (events := spotted(tables, model, listened, beside=("steps", "wear", "sleep")))
+                in_sleep[name] += int(inside(np.array([e.time_s for e in events if e.woke]), slept).sum())
+    for name, events in found.items():
+        yield f"{name}.found_per_night", len(events) / len(recordings)
+        yield f"{name}.woke_per_night", sum(event.woke for event in events) / len(recordings)
+        yield f"{name}.woke_in_true_sleep_per_night", in_sleep[name] / len(recordings)
 
 
 def edge_errors_s(light: Floats, size: float, seed: int = 0) -> list[float]:
@@ -207,7 +236,7 @@ def _names_near(events: Sequence[Gesture], label: Label) -> list[str]:
     return [event.name for event in events if label.start_s - 1 <= event.time_s <= label.end_s + 1]
 
 
-PARTS = {"builtin": builtin, "optical": optical, "taught": taught, "daily": daily}
+PARTS = {"builtin": builtin, "optical": optical, "taught": taught, "daily": daily, "nights": nights}
 
 
 def main() -> None:

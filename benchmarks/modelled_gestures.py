@@ -67,7 +67,24 @@ def arm_tables(
     }, labels
 
 
-def turned_on_the_arm(table: Floats, degrees: float, axis: int) -> Floats:
+def shaking_table(
+    start_s: float, duration_s: float, rate_hz: float = 50, rhythm_hz: float = 4.0, seed: int = 0
+) -> Floats:
+    """A resting wrist that is shaken for so long, with a pace and a force that wander."""
+    table = arm_tables([], start_s + duration_s + 6, rate_hz, seed)[0]["wrist.acc"]
+    since_s, drift = table[:, 0] - start_s, np.random.default_rng(seed).uniform(0, 2 * np.pi, 2)
+    force_g = 1.9 * np.clip(4 * np.minimum(since_s, duration_s - since_s), 0, 1)
+    force_g *= 1 + 0.15 * np.sin(1.3 * since_s + drift[0])
+    table[:, 2] += force_g * np.sin(2 * np.pi * rhythm_hz * since_s + 1.5 * np.sin(since_s + drift[1]))
+    return table
+
+
+def with_forearm_turned(table: Floats, rolls: Sequence[tuple[float, float]], axis: int = 0) -> Floats:
+    """The hand turns about that axis of the device, evenly between pairs of a time and degrees."""
+    return turned_on_the_arm(table, -np.interp(table[:, 0], *zip(*rolls, strict=True)), axis)
+
+
+def turned_on_the_arm(table: Floats, degrees: float | Floats, axis: int) -> Floats:
     """As a band would read that sits turned about that axis of its own."""
     one, other = (column for column in (1, 2, 3) if column != axis + 1)
     plane = (table[:, one] + 1j * table[:, other]) * np.exp(1j * np.radians(degrees))

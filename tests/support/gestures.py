@@ -6,10 +6,12 @@ import numpy as np
 
 from benchmarks.gestures import examples_in
 from benchmarks.modelled_gestures import arm_tables, in_turn, resting_light, with_finger_gestures
+from tests.support.pipelines import of_type
 from wearable2mqtt.algorithms.gestures.options import GestureOptions
 from wearable2mqtt.algorithms.gestures.training import train
 from wearable2mqtt.algorithms.options import PipelineOptions
 from wearable2mqtt.algorithms.pipeline import Pipeline
+from wearable2mqtt.algorithms.samples import Samples
 
 ARM_NAMES = ("circle", "push", "flip")
 FINGER_NAMES = ("close_hand", "pinch")
@@ -46,6 +48,27 @@ def listening(model=None, **options):
     pipeline.detectors = {"gestures": pipeline.gestures}
     pipeline.gestures.use(model)
     return pipeline
+
+
+def names(events):
+    return [event.name for event in of_type(events, "gesture")]
+
+
+def hurried(tables, pipeline, packet_s, lag_s=0.0):
+    """As the daemon does it: a look at every packet, with the pipeline's clock behind."""
+    events = []
+    for name in tables:
+        pipeline.declare("wrist", [name.split(".")[1]])
+    for start_s in np.arange(0, tables["wrist.acc"][-1, 0] + 2, packet_s):
+        for name, table in tables.items():
+            late_s = 0 if name == "wrist.acc" else lag_s
+            first, stop = table[:, 0].searchsorted(
+                np.round([start_s - late_s, start_s + packet_s - late_s], 6)
+            )
+            pipeline.add(Samples(*name.split("."), table[first:stop, 0], table[first:stop, 1:]))
+            events += pipeline.hurry_gestures()
+        events += pipeline.advance(start_s - 1.5)
+    return events + pipeline.finish()
 
 
 def write_recording(folder, tables, labels):

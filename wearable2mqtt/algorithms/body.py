@@ -68,6 +68,8 @@ class Body:
         self.steps = 0
         self.last_step_s = -math.inf
         self.activity: ActivityState | None = None
+        self.gestured_s = -math.inf
+        """The end of the last gesture that no sleeper would make."""
         self.fallen = False
         """From a suspected fall until the wearer is up again: stillness is then neither doffed nor asleep."""
 

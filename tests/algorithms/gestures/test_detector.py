@@ -13,38 +13,19 @@ from tests.support.gestures import (
     examples_of,
     finger_model,
     finger_tables,
+    hurried,
     listening,
+    names,
 )
-from tests.support.pipelines import load_tables, of_type, run_tables
+from tests.support.pipelines import load_tables, run_tables
 from wearable2mqtt.algorithms.gestures.examples import Label
-from wearable2mqtt.algorithms.gestures.movements import movements_in
+from wearable2mqtt.algorithms.gestures.movements import Trigger, movements_in
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
 from wearable2mqtt.algorithms.gestures.training import train
 from wearable2mqtt.algorithms.resampling import on_grid
 from wearable2mqtt.algorithms.samples import Samples, Series
 
 SCRIPT = in_turn(["flip", "reach", "circle", "double_twist", "push", "shake"], 1, 5.0, 5.0)
-
-
-def names(events):
-    return [event.name for event in of_type(events, "gesture")]
-
-
-def hurried(tables, pipeline, packet_s, lag_s=0.0):
-    """As the daemon does it: a look at every packet, with the pipeline's clock behind."""
-    events = []
-    for name in tables:
-        pipeline.declare("wrist", [name.split(".")[1]])
-    for start_s in np.arange(0, tables["wrist.acc"][-1, 0] + 2, packet_s):
-        for name, table in tables.items():
-            late_s = 0 if name == "wrist.acc" else lag_s
-            first, stop = table[:, 0].searchsorted(
-                np.round([start_s - late_s, start_s + packet_s - late_s], 6)
-            )
-            pipeline.add(Samples(*name.split("."), table[first:stop, 0], table[first:stop, 1:]))
-            events += pipeline.hurry_gestures()
-        events += pipeline.advance(start_s - 1.5)
-    return events + pipeline.finish()
 
 
 @pytest.mark.parametrize("rate_hz", [12.5, 25, 200])
@@ -162,6 +143,22 @@ def test_one_movement_gives_one_event_when_a_taught_gesture_is_like_a_built_in_o
     model = train(examples_of(tables, [label._replace(name="lamp") for label in labels]))
     tables, _ = arm_tables([(5, "double_twist")], 10, seed=5)
     assert names(run_tables(tables, listening(model, builtin=BUILTIN_GESTURES))) == ["lamp"]
+
+
+def test_a_taught_gesture_that_waits_for_a_longer_pause_still_wins_and_the_report_says_so():
+    tables, labels = arm_lesson(["double_twist"])
+    model = train(examples_of(tables, [label._replace(name="lamp") for label in labels]))
+    assert any('"lamp" is like the built-in double_twist' in warning for warning in model.report.warnings)
+    assert not any("built-in" in warning for warning in arm_model().report.warnings)
+    patient = replace(model, recogniser=replace(model.recogniser, trigger=Trigger(0.08, 1.3)))
+    tables, _ = arm_tables([(5, "double_twist"), (12, "shake")], 18, seed=5)
+    assert names(run_tables(tables, listening(patient, builtin=BUILTIN_GESTURES))) == ["lamp", "shake"]
+
+
+def test_names_that_differ_in_letter_case_are_one_gesture():
+    tables, labels = arm_lesson(["circle"])
+    spelled = [label._replace(name="shake" if n < 2 else "Shake") for n, label in enumerate(labels)]
+    assert listening(train(examples_of(tables, spelled)), builtin=("shake",)).gestures.names == ("Shake",)
 
 
 def test_built_in_gestures_stay_quiet_through_a_hospital_shift(shared):

@@ -149,3 +149,24 @@ def test_the_try_out_says_when_a_movement_was_not_recognised():
     pupil.wait_while("try_out")
     assert [note.good for note in pupil.lesson.notes] == [True, False]
     assert pupil.lesson.notes[-1].text.startswith("Not recognised")
+
+
+def test_an_sos_is_reported_during_a_lesson_and_is_no_example_of_something_else():
+    pupil = Pupil(["lamp"], 2)
+    pupil.pipeline.gestures.reserve_for_sos("shake")
+    assert pupil.answer("shake") == attempts.IS_SOS
+    assert [event.name for event in pupil.events] == ["shake"]
+    assert pupil.answer("circle") == "Got lamp, 1 of 2."
+
+
+def test_the_examples_of_the_sos_gesture_itself_call_nobody_but_its_try_out_does():
+    pupil = Pupil(["Circle"], 2, model=arm_model())
+    pupil.pipeline.gestures.reserve_for_sos("circle")
+    assert [pupil.answer("circle") for _ in range(2)][-1] == "Got Circle, 2 of 2."
+    pupil.wait(3)
+    assert not pupil.events
+    pupil.lesson.try_out(20)
+    for name in ("push", "circle"):
+        pupil.move(name)
+        pupil.wait(6)
+    assert [event.name for event in pupil.events] == ["circle"]

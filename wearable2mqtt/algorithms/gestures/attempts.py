@@ -35,6 +35,7 @@ TOO_LONG = "That went on too long. Hold still as soon as the gesture is done."
 GAP = "Samples were lost. Move nearer to the receiver."
 OFF_SKIN = "The optical sensor finds no pulse. It has to lie flat on the skin."
 LOOSE = "The optical signal jumped. Tighten the strap."
+IS_SOS = "That was taken for your SOS gesture. Choose a movement that is unlike it."
 UNLIKE = "That was unlike the earlier ones. Do it the same way each time."
 
 

@@ -53,8 +53,20 @@ def judge_builtin(movement: Example, names: tuple[str, ...]) -> Verdict | None:
         ("shake", _shake_margin(swings)),
     ):
         if name in names and margin >= 1:
-            return Verdict(name, float(1 - 0.5 / margin**4), "imu")
+            return Verdict(name, _confidence(margin), "imu")
     return None
+
+
+def shake_confidence(acceleration: Floats, strokes: int) -> float | None:
+    """None unless it holds so many hard, quick strokes."""
+    if len(acceleration) < strokes or spread_g(acceleration) < LEAST_SPREAD_G:
+        return None
+    margin = _shake_margin(_swings(acceleration), strokes)
+    return _confidence(margin) if margin >= 1 else None
+
+
+def _confidence(margin: float) -> float:
+    return float(1 - 0.5 / margin**4)
 
 
 def _twist_margin(acceleration: Floats, swings: _Swings) -> float:
@@ -76,12 +88,12 @@ def _twist_margin(acceleration: Floats, swings: _Swings) -> float:
     )
 
 
-def _shake_margin(swings: _Swings) -> float:
+def _shake_margin(swings: _Swings, strokes: int = SHAKE_STROKES) -> float:
     """Three hard, quick strokes each way, or more."""
-    if len(swings.sizes_g) < SHAKE_STROKES:
+    if len(swings.sizes_g) < strokes:
         return 0.0
     stroke_s = np.median(swings.ends_s[2:] - swings.ends_s[:-2]) / 2
-    return float(min(np.sort(swings.sizes_g)[-SHAKE_STROKES] / SHAKE_SWING_G, SHAKE_MAX_STROKE_S / stroke_s))
+    return float(min(np.sort(swings.sizes_g)[-strokes] / SHAKE_SWING_G, SHAKE_MAX_STROKE_S / stroke_s))
 
 
 def _swings(acceleration: Floats) -> _Swings:

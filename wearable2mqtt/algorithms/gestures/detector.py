@@ -2,19 +2,21 @@
 
 import math
 from dataclasses import replace
-from typing import Literal, NamedTuple, get_args
+from typing import Any, Literal, NamedTuple, get_args
 
 from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.gestures.builtin import BUILTIN_TRIGGER, judge_builtin
+from wearable2mqtt.algorithms.gestures.dialling import Dialling
 from wearable2mqtt.algorithms.gestures.events import ContactProblem, Gesture, GestureWarning
 from wearable2mqtt.algorithms.gestures.examples import ALL_SENSORS, Example, cut, grids_around
 from wearable2mqtt.algorithms.gestures.lesson import Lesson
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.movements import MIN_MOVEMENT_S, NEVER, Span, could_be_gesture
 from wearable2mqtt.algorithms.gestures.optical.movements import OpticalMovement
-from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, GestureOptions, folded
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, Verdict
+from wearable2mqtt.algorithms.gestures.shaking import ShakingJudge
 from wearable2mqtt.algorithms.gestures.watchers import InertialWatcher, OpticalWatcher
 from wearable2mqtt.algorithms.names import LIMBS, Placement, Sensor
 from wearable2mqtt.algorithms.resampling import CELL_REACH_S, MAX_GAP_S
@@ -30,10 +32,14 @@ DURATION_SLACK, JOINED_DURATION_SLACK = 2.0, 1.6
 JOIN_GAP_S = 1.8
 JOINED_DISCOUNT = 0.8
 """Of the confidence: everyday movement offers many more series than single movements."""
+WAKING_CONFIDENCE = 0.6
+"""A sleeper's movements stay below this."""
+BREATHER_S = 2.0
+"""Shaking that goes on after no longer a pause is the same call for help."""
 _ACCELEROMETER: frozenset[Sensor] = frozenset({"acc"})
 
 
-Kind = Literal["taught", "joined", "builtin"]
+Kind = Literal["taught", "joined", "builtin", "shaking"]
 KINDS: tuple[Kind, ...] = get_args(Kind)
 """In order of precedence, when one movement could be either."""
 
@@ -56,6 +62,10 @@ class GestureDetector(Detector):
         self.last_trigger: Example | None = None
         """The movement behind the last taught gesture, ready to serve as a counter-example."""
         self._builtin = options.builtin
+        self._sos: str | None = None
+        self._called_to_s = -math.inf
+        self._dial_names: tuple[str, ...] = ()
+        self._dialling = Dialling(body)
         self.lesson: Lesson | None = None
         self._armed_until_s = self._reported_to_s = self._warned_s = self._stepped_s = -math.inf
         self._reconfigure()
@@ -69,7 +79,7 @@ class GestureDetector(Detector):
     def due_s(self) -> float:
         """A step before then cannot find a gesture, so packets until then need none of their own."""
         optical = self.model and self.model.recogniser.trigger is None
-        if optical or self.lesson or self._waiting or self._inertial is None:
+        if optical or self.lesson or self._waiting or self._dialling.is_open or self._inertial is None:
             return -math.inf
         # The last piece of a hesitant gesture may be as short as it likes.
         joining = self._stepped_s - self._series.end_s < JOIN_GAP_S + MAX_GAP_S
@@ -78,6 +88,16 @@ class GestureDetector(Detector):
     def enable_builtin(self, names: tuple[str, ...]) -> None:
         """Listen for just these built-in gestures, beside those of the options."""
         self._builtin = (*self.options.builtin, *names)
+        self._reconfigure()
+
+    def enable_dial(self, names: tuple[str, ...]) -> None:
+        """Follow the wrist's turning after just these gestures, beside those of the options."""
+        self._dial_names = names
+        self._reconfigure()
+
+    def reserve_for_sos(self, name: str | None) -> None:
+        """This gesture wins over any other, is reported during a lesson, and as a shake may be kept up."""
+        self._sos = name and folded(name)
         self._reconfigure()
 
     def use(self, model: GestureModel | None) -> None:
@@ -91,7 +111,7 @@ class GestureDetector(Detector):
         self._ask_for_sensors()
 
     def teach(self, lesson: Lesson | None) -> None:
-        """During a lesson all that device's sensors are on, and gestures go to the lesson, not to rules."""
+        """During a lesson all that device's sensors are on, and gestures but the SOS go to the lesson."""
         self.lesson = lesson
         self._ask_for_sensors()
 
@@ -116,17 +136,29 @@ class GestureDetector(Detector):
             self._waiting.sort(key=lambda each: (each.decided_s, KINDS.index(each.kind)))
             while self._waiting and self._is_complete(self._waiting[0]):
                 self._judge(self._waiting.pop(0))
+        self._dialling.step(now_s)
 
     def finish(self) -> None:
         self.step()
         while self._waiting:
             self._judge(self._waiting.pop(0))
+        self._dialling.close()
+
+    def snapshot(self) -> dict[str, Any]:
+        return self._dialling.snapshot()
+
+    def restore(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
+        self._dialling.restore(snapshot)
 
     def _reconfigure(self) -> None:
         taught = self.model.names if self.model else ()
-        # A taught gesture replaces a built-in one of the same name.
-        self._listened = tuple(n for n in BUILTIN_GESTURES if n in self._builtin and n not in taught)
-        self._names = (*taught, *self._listened)
+        self._dialling.close()
+        self._dialling.names = frozenset(map(folded, (*self.options.dial, *self._dial_names)))
+        # A taught gesture replaces a built-in one of the same name; for an SOS, either will do.
+        replaced = set(map(folded, taught))
+        wanted = {*map(folded, self._builtin), *self._dialling.names} - replaced | {self._sos}
+        self._listened = tuple(name for name in BUILTIN_GESTURES if name in wanted)
+        self._names = (*taught, *(name for name in self._listened if name not in replaced))
         self._sensors = self.model.recogniser.sensors if self.model else frozenset()
         self._costly_sensors = self._sensors - {"acc"}
         self._limbs = tuple(sorted(LIMBS, key=lambda limb: not self.model or limb != self.model.placement))
@@ -136,6 +168,7 @@ class GestureDetector(Detector):
         self._optical: OpticalWatcher | None = None
         self._waiting: list[_Candidate] = []
         self._series = Span(*NEVER)
+        self._shaking = ShakingJudge()
         self._ask_for_sensors()
 
     def _ask_for_sensors(self) -> None:
@@ -159,7 +192,9 @@ class GestureDetector(Detector):
         if (stream := self._stream("acc", self._inertial.stream if self._inertial else None)) is None:
             return
         if self._inertial is None or self._inertial.stream is not stream:
-            self._inertial = InertialWatcher(stream, self._triggers, now_s - 2 * MAX_GAP_S)
+            self._inertial = InertialWatcher(
+                stream, self._triggers, now_s - 2 * MAX_GAP_S, self._sos == "shake"
+            )
         for trigger, span in self._inertial.poll(now_s, self.body.sites[stream.placement].buzzing_s):
             decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S)
             if self.model and trigger == self.model.recogniser.trigger:
@@ -168,6 +203,9 @@ class GestureDetector(Detector):
                 )
             if self._listened and trigger == BUILTIN_TRIGGER:
                 self._waiting.append(_Candidate(decided_s, "builtin", span, stream.placement))
+        for span in self._inertial.vigorous:
+            decided_s = _first_sample_s(stream, span.known_s + CELL_REACH_S)
+            self._waiting.append(_Candidate(decided_s, "shaking", span, stream.placement))
 
     def _queue_taught(self, recogniser: Recogniser, candidate: _Candidate) -> None:
         """A gesture made more slowly than it was taught falls into pieces, so these are also tried joined."""
@@ -195,7 +233,7 @@ class GestureDetector(Detector):
 
     def _is_complete(self, candidate: _Candidate) -> bool:
         """Sensors send their packets in turn, so another one may not have reached the movement's end yet."""
-        if candidate.kind == "builtin" or self.body.now_s > candidate.decided_s + LAG_S:
+        if candidate.kind in ("builtin", "shaking") or self.body.now_s > candidate.decided_s + LAG_S:
             return True
         streams = (self.body.stream(candidate.placement, sensor) for sensor in self._sensors)
         end_s = candidate.span.end_s + 2 * CELL_REACH_S
@@ -203,35 +241,86 @@ class GestureDetector(Detector):
 
     def _judge(self, candidate: _Candidate) -> None:
         span, site = candidate.span, self.body.sites[candidate.placement]
-        if site.worn is False or span.start_s < self._reported_to_s:
+        self._dialling.step(candidate.decided_s)
+        if site.worn is False:
             return
-        time_s = (span.start_s + span.end_s) / 2
-        verdict = self._verdict(candidate)
+        if candidate.kind == "shaking" and span.start_s < self._called_to_s + BREATHER_S:
+            self._called_to_s = span.end_s
+        spoken_for = span.start_s < self._reported_to_s or span.overlap(self._dialling.turned) > 0
+        if span.start_s < self._called_to_s or (spoken_for and self._sos is None):
+            return
+        verdict, taught = self._verdict(candidate)
+        is_sos = verdict is not None and folded(verdict.name) == self._sos
+        if spoken_for and not is_sos:
+            return
         if problem := self._contact_problem(candidate, site, verdict):
-            if time_s - self._warned_s > WARNING_INTERVAL_S:
+            if (time_s := (span.start_s + span.end_s) / 2) - self._warned_s > WARNING_INTERVAL_S:
                 self._warned_s = time_s
                 self.body.emit(GestureWarning(time_s=time_s, problem=problem), candidate.decided_s)
-        elif verdict and verdict.confidence >= self.options.min_confidence:
-            self._reported_to_s = span.end_s
-            if self.lesson:
-                self.lesson.saw(verdict)
-                return
-            self.last_trigger = None if candidate.kind == "builtin" else self._as_counter_example(candidate)
-            gesture = Gesture(
-                time_s=time_s, name=verdict.name, confidence=verdict.confidence, source=verdict.source
-            )
-            self.body.emit(gesture, candidate.decided_s)
+        elif verdict and self._is_sure(verdict, taught):
+            self._report(candidate, verdict, taught, is_sos)
         elif verdict and self.lesson and candidate.kind == "taught":
             self.lesson.missed(verdict)
 
-    def _verdict(self, candidate: _Candidate) -> Verdict | None:
-        sensors = _ACCELEROMETER if candidate.kind == "builtin" else self._sensors | _ACCELEROMETER
-        movement = Example(
-            None, candidate.span, grids_around(self.body, candidate.placement, candidate.span, sensors)
+    def _is_sure(self, verdict: Verdict, taught: bool) -> bool:
+        """A floor that was raised against false triggers does not mute a built-in SOS."""
+        return verdict.confidence >= self.options.min_confidence or (not taught and verdict.name == self._sos)
+
+    def _report(self, candidate: _Candidate, verdict: Verdict, taught: bool, is_sos: bool) -> None:
+        body, span = self.body, candidate.span
+        self._reported_to_s = span.end_s
+        if is_sos:
+            self._called_to_s = span.end_s
+        if self.lesson:
+            self.lesson.saw(verdict)
+            if not is_sos or self.lesson.asked_for(verdict.name, span):
+                return
+            self.lesson.heard_sos(span)
+        self.last_trigger = self._as_counter_example(candidate) if taught else None
+        # A finger's twitch is too like a finger gesture to wake anyone.
+        deliberate = is_sos or (verdict.confidence >= WAKING_CONFIDENCE and candidate.optical is None)
+        if deliberate:
+            body.gestured_s = span.end_s
+        self._dialling.close()
+        gesture = Gesture(
+            time_s=(span.start_s + span.end_s) / 2,
+            name=verdict.name,
+            confidence=verdict.confidence,
+            source=verdict.source,
+            woke=deliberate and body.sleep == "asleep",
         )
-        if candidate.kind == "builtin" or self.model is None:
-            return judge_builtin(movement, self._listened)
-        verdict = self.model.recogniser.judge(movement, spare_hopeless=True)
+        body.emit(gesture, candidate.decided_s)
+        if self._dialling.names and (stream := body.stream(candidate.placement, "acc")):
+            if judge_builtin(movement := self._movement(candidate), ("double_twist",)):
+                self._dialling.learn_axis(movement.grids["acc"].between(span.start_s, span.end_s).values)
+            self._dialling.follow(verdict.name, stream, candidate.decided_s, self.options)
+
+    def _verdict(self, candidate: _Candidate) -> tuple[Verdict | None, bool]:
+        """What it is, and whether that is a taught gesture. SOS beats taught, which beats built in."""
+        if candidate.kind == "shaking":
+            stream = self.body.all_streams[candidate.placement, "acc"]
+            confidence = self._shaking.confidence(stream, candidate.span, self.body.fallen)
+            return (Verdict("shake", confidence, "imu") if confidence else None), False
+        if candidate.kind != "builtin":
+            taught = self._taught_verdict(candidate)
+            rivalled = taught and self._sos and self._sos in self._listened and candidate.optical is None
+            sos = judge_builtin(self._movement(candidate), (str(self._sos),)) if rivalled else None
+            return (sos, False) if sos else (taught, True)
+        builtin = judge_builtin(self._movement(candidate), self._listened)
+        # The model's own trigger may wait for a longer pause, so the model is asked now.
+        if builtin and builtin.name != self._sos and self.model and self.model.recogniser.trigger:
+            taught = self._taught_verdict(candidate)
+            if taught and self._is_sure(taught, True):
+                return taught, True
+        return builtin, False
+
+    def _movement(self, candidate: _Candidate, sensors: frozenset[Sensor] = _ACCELEROMETER) -> Example:
+        span = candidate.span
+        return Example(None, span, grids_around(self.body, candidate.placement, span, sensors))
+
+    def _taught_verdict(self, candidate: _Candidate) -> Verdict | None:
+        movement = self._movement(candidate, self._sensors | _ACCELEROMETER)
+        verdict = self.model.recogniser.judge(movement, spare_hopeless=True) if self.model else None
         if verdict and candidate.kind == "joined":
             return verdict._replace(confidence=verdict.confidence * JOINED_DISCOUNT)
         return verdict

@@ -9,7 +9,7 @@ from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.gestures import attempts
 from wearable2mqtt.algorithms.gestures.examples import ALL_SENSORS, Example, cut, grids_around
 from wearable2mqtt.algorithms.gestures.movements import Span
-from wearable2mqtt.algorithms.gestures.options import FINGER_GESTURES
+from wearable2mqtt.algorithms.gestures.options import FINGER_GESTURES, folded
 from wearable2mqtt.algorithms.gestures.recogniser import Verdict
 from wearable2mqtt.algorithms.names import Placement
 
@@ -49,6 +49,8 @@ class Lesson:
         self.prompt = "Rest your arm as you would before a gesture. At each Go, make it once."
         self._now_s = self._since_s = self._until_s = self._heard_s = -math.inf
         self._bad_attempts = 0
+        self._called_s = -math.inf
+        self._asked: tuple[str, Span] | None = None
 
     @property
     def gesture(self) -> str | None:
@@ -78,11 +80,21 @@ class Lesson:
             self._collect()
 
     def try_out(self, duration_s: float) -> None:
-        self.enter("try_out", "Try the gestures. Nothing is switched yet.", duration_s)
+        self.enter("try_out", "Try the gestures. Nothing is switched yet, but an SOS is real.", duration_s)
 
     def saw(self, verdict: Verdict) -> None:
         if self.stage == "try_out":
             self._note(True, f"Recognised {verdict.name} (confidence {verdict.confidence:.2f}).")
+
+    def asked_for(self, name: str, span: Span) -> bool:
+        """Whether that movement answers a prompt for this very gesture."""
+        if self.gesture and folded(self.gesture) == folded(name):
+            return True
+        return bool(self._asked and self._asked[0] == folded(name) and self._asked[1].overlap(span) > 0)
+
+    def heard_sos(self, span: Span) -> None:
+        """A movement that called for help cannot be an example of something else."""
+        self._called_s = span.end_s
 
     def missed(self, verdict: Verdict) -> None:
         if self.stage == "try_out":
@@ -121,7 +133,8 @@ class Lesson:
         earlier = [example for example in self.examples if example.name == name]
         if (attempt := attempts.attempt_in(grids, name, go_s, self._now_s, earlier)) is None:
             return
-        example, problem = attempt
+        example, problem = (None, attempts.IS_SOS) if self._called_s > go_s else attempt
+        self._asked = folded(name), Span(go_s, self._now_s)
         if problem == attempts.NOTHING and self._is_off_skin():
             problem = attempts.OFF_SKIN
         if example and (problem is None or self._bad_attempts >= MAX_UNLIKE_ATTEMPTS):

@@ -1,6 +1,7 @@
 """What a user may choose about gestures."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from wearable2mqtt.errors import InputError
 
@@ -37,12 +38,22 @@ class GestureOptions:
     """Lower finds more gestures, and more false ones."""
     armed_only: bool = False
     """An optical model asks for the PPG only while armed."""
+    dial: tuple[str, ...] = ()
+    """Gestures that open the dial even though no rule names them."""
+    reverse_dial: bool = False
+    forearm_axis: Literal["x", "y", "z"] | None = None
+    """The device's axis along the arm. Otherwise a double twist shows it, and until then it is x."""
 
     def __post_init__(self) -> None:
         if unknown := [name for name in self.builtin if name not in BUILTIN_GESTURES]:
             raise ValueError(f"{unknown[0]!r} is not built in; choose from {', '.join(BUILTIN_GESTURES)}")
         if not 0 < self.min_confidence <= 1:
             raise ValueError("min_confidence must be above 0 and at most 1")
+
+
+def folded(name: str) -> str:
+    """Gesture names are compared without regard to letter case or spacing."""
+    return " ".join(name.split()).casefold()
 
 
 def check_size(gestures: int, examples: int) -> None:

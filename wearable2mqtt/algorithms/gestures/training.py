@@ -7,13 +7,14 @@ from typing import NamedTuple
 
 import numpy as np
 
+from wearable2mqtt.algorithms.gestures.builtin import BUILTIN_TRIGGER, judge_builtin
 from wearable2mqtt.algorithms.gestures.examples import Example, within_limit
 from wearable2mqtt.algorithms.gestures.model import GestureModel
-from wearable2mqtt.algorithms.gestures.movements import Trigger
+from wearable2mqtt.algorithms.gestures.movements import Trigger, movements_in
 from wearable2mqtt.algorithms.gestures.optical.features import optical_features
 from wearable2mqtt.algorithms.gestures.optical.fitting import Fitted, fit_classifier
 from wearable2mqtt.algorithms.gestures.optical.movements import LOOSE_SWING_RATIO
-from wearable2mqtt.algorithms.gestures.options import check_size
+from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES, check_size, folded
 from wearable2mqtt.algorithms.gestures.recogniser import Recogniser, combined, source_of
 from wearable2mqtt.algorithms.gestures.report import BEST_MERIT, Trial, merit, report_on
 from wearable2mqtt.algorithms.gestures.shapes import View, shape_of, spread_g
@@ -84,7 +85,7 @@ class _Movements:
 
 
 def train(examples: Sequence[Example], placement: Placement = "wrist") -> GestureModel:
-    examples = within_limit(examples)
+    examples = within_limit(_spelled_alike(examples))
     gestures = [example for example in examples if example.name is not None]
     names = tuple(dict.fromkeys(example.name for example in examples if example.name is not None))
     if not gestures:
@@ -109,7 +110,34 @@ def train(examples: Sequence[Example], placement: Placement = "wrist") -> Gestur
     fitted = movements.study("ppg").fitted if "ppg" in views else None
     method = f"{best}, with {fitted.method}" if fitted else best
     report = report_on(trials, source_of(views), method, merits)
+    report.warnings.extend(_likenesses(gestures))
     return GestureModel(movements.recogniser(views), placement, tuple(examples), report)
+
+
+def _spelled_alike(examples: Sequence[Example]) -> list[Example]:
+    """Names that differ only in letter case are one gesture, under its last spelling."""
+    spellings = {folded(example.name): example.name for example in examples if example.name}
+    return [
+        replace(each, name=name)
+        if each.name and (name := spellings[folded(each.name)]) != each.name
+        else each
+        for each in examples
+    ]
+
+
+def _likenesses(gestures: Sequence[Example]) -> list[str]:
+    alike = dict.fromkeys(
+        (example.name, verdict.name)
+        for example in gestures
+        if example.name and example.inside("acc") is not None
+        for span in movements_in(example.grids["acc"], BUILTIN_TRIGGER)
+        if span.overlap(example.span) > 0 and (verdict := judge_builtin(example.at(span), BUILTIN_GESTURES))
+        if verdict.name != folded(example.name)
+    )
+    return [
+        f'"{taught}" is like the built-in {builtin}, and wins over it unless {builtin} is your SOS gesture.'
+        for taught, builtin in alike
+    ]
 
 
 def _ways(

@@ -12,6 +12,7 @@ from wearable2mqtt.algorithms.gestures.movements import (
 )
 from wearable2mqtt.algorithms.gestures.optical.movements import OpticalFinder, OpticalMovement
 from wearable2mqtt.algorithms.gestures.optical.preparation import PPG_HZ, on_optical_grid
+from wearable2mqtt.algorithms.gestures.shaking import VigourFinder
 from wearable2mqtt.algorithms.resampling import GRID_HZ, MAX_GAP_S
 from wearable2mqtt.algorithms.stream import Second, Stream
 
@@ -24,8 +25,11 @@ _HALF_CELL_S = 0.5 / GRID_HZ
 
 
 class InertialWatcher:
-    def __init__(self, stream: Stream, triggers: list[Trigger], from_s: float) -> None:
+    def __init__(self, stream: Stream, triggers: list[Trigger], from_s: float, shaking: bool = False) -> None:
         self.stream = stream
+        self.vigorous: list[Span] = []
+        """With `shaking`, the windows of hard movement that the last poll found."""
+        self._vigour = VigourFinder() if shaking else None
         self._finders = [MovementFinder(trigger) for trigger in triggers]
         self._calm_g2 = CALM_SHARE * min(trigger.level_g for trigger in triggers) ** 2
         self._done_s = from_s
@@ -33,12 +37,15 @@ class InertialWatcher:
         self._calm_second: tuple[float, Second] | None = None
 
     def poll(self, now_s: float, ignored_s: tuple[float, float]) -> list[tuple[Trigger, Span]]:
+        self.vigorous = []
         if now_s.is_integer() and self._skip_if_calm(now_s):
             return []
         found = []
         for run in unbroken_runs(self.stream.grid(self._done_s - REACH_S + _HALF_CELL_S), GRID_HZ):
             if (activity := activity_g(run)).size:
                 self._done_s = float(activity.time_s[-1])
+                if self._vigour:
+                    self.vigorous += self._vigour.feed(activity)
                 for finder in self._finders:
                     found += [(finder.trigger, span) for span in finder.feed(activity, ignored_s)]
         return found
