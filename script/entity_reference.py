@@ -2,7 +2,7 @@
 
 import json
 
-from wearable2mqtt.daemon.entities import BUTTONS, EVENTS, GESTURE_EVENT, STATES, Entity
+from wearable2mqtt.daemon.core.entities import BUTTONS, EVENTS, GESTURE_EVENT, STATES, Entity
 
 
 def _values(entity: Entity) -> str:

@@ -6,7 +6,7 @@ from ruamel.yaml import YAML
 
 from tests.support.shared import ROOT
 from wearable2mqtt.config.settings import Settings, WearerSettings
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings.file import load_settings
 
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 EXAMPLES = [

@@ -19,7 +19,7 @@ from lab.rigs.house import House
 from lab.rigs.soak import FULL_DAYS, Soak
 from lab.rigs.usage import Usage
 from wearable2mqtt.daemon import daemon
-from wearable2mqtt.daemon.entities import EVENTS, GESTURE_EVENT
+from wearable2mqtt.daemon.core.entities import EVENTS, GESTURE_EVENT
 
 _TEN_MINUTES = [("walk", 60), ("wake", 60), *GESTURE, ("rest", 100)] + [("wake", 30), ("rest", 90)] * 3
 BUSY_DAY = [*_TEN_MINUTES * 90, *charging(3600), *sleeping(8 * 3600)]

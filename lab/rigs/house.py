@@ -14,11 +14,11 @@ import numpy as np
 
 from lab.rigs.daemons import write_settings
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.daemon import hub
-from wearable2mqtt.daemon.clock import Clock
+from wearable2mqtt.daemon.core import hub
 from wearable2mqtt.daemon.daemon import Daemon
-from wearable2mqtt.daemon.settings_file import load_settings
-from wearable2mqtt.daemon.signals import Signal
+from wearable2mqtt.daemon.runtime.clock import Clock
+from wearable2mqtt.daemon.runtime.listeners import Signal
+from wearable2mqtt.daemon.settings.file import load_settings
 from wearable2mqtt.plugins.action import ActionError, ActionPlugin, ActionSettings, NotSentError
 from wearable2mqtt.plugins.broker import Message
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings

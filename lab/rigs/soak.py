@@ -14,8 +14,8 @@ import numpy as np
 
 from lab.rigs.days import DAY_S, FALL, GESTURE, Life, charging, length_s, sleeping
 from lab.rigs.usage import Usage, full_disk
-from wearable2mqtt.daemon import database
-from wearable2mqtt.daemon.alerts.outbox import DOUBTFUL_PAUSE_S
+from wearable2mqtt.daemon.features.alerts.outbox import DOUBTFUL_PAUSE_S
+from wearable2mqtt.daemon.storage import database
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 
 RATE_HZ = 25

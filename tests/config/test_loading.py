@@ -9,7 +9,7 @@ from hypothesis import strategies as st
 from wearable2mqtt.config.fields import parse_duration_s
 from wearable2mqtt.config.loading import detector_settings, find_data_dir
 from wearable2mqtt.config.schedule import parse_period
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings.file import load_settings
 from wearable2mqtt.errors import InputError
 
 CLEAN = """\

@@ -13,7 +13,7 @@ from tests.fakes.timeline import Timeline
 from tests.support.pipelines import of_type
 from tests.support.pulses import acceleration, noise, pulse, swing, table, times
 from wearable2mqtt.daemon.daemon import Daemon
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings.file import load_settings
 
 BPM = 72
 WALK_S, REST_S, UNDRESS_S, DOFFED_S, END_S = 50, 100, 170, 190, 480

@@ -10,10 +10,10 @@ from lab.rigs.daemons import cli, write_settings
 from tests.support.recordings import save_streams, swaying
 from tests.support.wrists import slow
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.daemon.clock import Clock
 from wearable2mqtt.daemon.daemon import Daemon
-from wearable2mqtt.daemon.report.night import Night
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.runtime.clock import Clock
+from wearable2mqtt.daemon.settings.file import load_settings
+from wearable2mqtt.daemon.storage.night_record import Night
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.devices.replay import Replay
 

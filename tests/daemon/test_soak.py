@@ -7,7 +7,7 @@ from lab.rigs.soak import SHORT_DAYS, Soak
 from lab.rigs.usage import Usage
 from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.mqtt import link
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings.file import load_settings
 
 DAYS = 4
 OUTAGES = 30

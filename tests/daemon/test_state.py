@@ -7,10 +7,10 @@ import pytest
 from wearable2mqtt.algorithms.activity.events import Activity
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.algorithms.steps.events import Steps
-from wearable2mqtt.daemon import load
-from wearable2mqtt.daemon.entities import STATE_KEYS
-from wearable2mqtt.daemon.limitations import ruled_out
-from wearable2mqtt.daemon.liveness import pipelines_alive
+from wearable2mqtt.daemon.core import load
+from wearable2mqtt.daemon.core.entities import STATE_KEYS
+from wearable2mqtt.daemon.core.limitations import ruled_out
+from wearable2mqtt.daemon.features.liveness import pipelines_alive
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.device import Capabilities
 

@@ -6,8 +6,8 @@ from pathlib import Path
 
 import pytest
 
-from wearable2mqtt.daemon import database
-from wearable2mqtt.daemon.storage import Store
+from wearable2mqtt.daemon.storage import database
+from wearable2mqtt.daemon.storage.store import Store
 from wearable2mqtt.errors import InputError
 
 
@@ -118,7 +118,7 @@ def test_a_start_on_a_full_disk_still_reads_what_a_crash_left(tmp_path):
     def run(limit, work):
         program = (
             "import asyncio, os, pathlib, resource, sys\n"
-            "from wearable2mqtt.daemon.storage import Store\n"
+            "from wearable2mqtt.daemon.storage.store import Store\n"
             "async def main(store):\n"
             f"    {limit}; await store.open(); {work}; os._exit(0)\n"
             "asyncio.run(main(Store(pathlib.Path(sys.argv[1]))))"

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from lab.rigs.days import FALL, PACKET_S, Life
-from wearable2mqtt.daemon.wearer import HOLD_S
+from wearable2mqtt.daemon.core.wearer import HOLD_S
 
 WRISTBAND = {"devices": [{"plugin": "wristband"}]}
 IMPACT_S = 41.65

@@ -12,7 +12,7 @@ from tests.fakes.polar import PolarH10, VeritySense
 from tests.fakes.timeline import Timeline
 from tests.support.pipelines import load_tables
 from tests.support.shared import shared_path
-from wearable2mqtt.daemon.rules.engine import GESTURE_PATIENCE_S
+from wearable2mqtt.daemon.features.rules.engine import GESTURE_PATIENCE_S
 
 PAST_ACTING_S = GESTURE_PATIENCE_S + 2
 LAMP = "zigbee2mqtt/lamp/set"

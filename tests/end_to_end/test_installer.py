@@ -16,7 +16,7 @@ from lab.rigs.mosquitto import Mosquitto, free_port
 from tests.support.shared import ROOT
 from wearable2mqtt.cli.setup.broker import BrokerError, read_retained
 from wearable2mqtt.config.connections import MqttSettings
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.settings.file import load_settings
 
 STAND_INS = {
     "chown": "",

@@ -5,7 +5,7 @@ import contextlib
 import dataclasses
 
 from tests.support.recordings import KeepingContext
-from wearable2mqtt.daemon.device_host import FOLLOW_AHEAD_S
+from wearable2mqtt.daemon.core.device_host import FOLLOW_AHEAD_S
 
 
 class Host(KeepingContext):

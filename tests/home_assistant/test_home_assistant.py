@@ -14,7 +14,7 @@ import pytest
 from lab.rigs.daemons import DaemonProcess, wait_until, write_settings
 from lab.rigs.mosquitto import free_port
 from tests.support.shared import ROOT
-from wearable2mqtt.daemon.entities import BUTTONS, EVENTS, STATES
+from wearable2mqtt.daemon.core.entities import BUTTONS, EVENTS, STATES
 
 pytestmark = pytest.mark.home_assistant
 

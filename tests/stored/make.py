@@ -19,8 +19,8 @@ from lab.rigs.days import FALL, Life, sleeping
 from lab.rigs.house import House
 from wearable2mqtt import __version__
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.daemon.database import FILE_NAME
-from wearable2mqtt.daemon.web.sessions import Sessions
+from wearable2mqtt.daemon.features.web.sessions import Sessions
+from wearable2mqtt.daemon.storage.database import FILE_NAME
 from wearable2mqtt.recordings.writer import RecordingWriter
 
 SETTINGS = "wearable2mqtt.yaml"

@@ -13,10 +13,10 @@ from benchmarks.speed.signals import TAUGHT
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.training import train
 from wearable2mqtt.algorithms.pipeline import Pipeline
-from wearable2mqtt.daemon import database
-from wearable2mqtt.daemon.report.night import Night
-from wearable2mqtt.daemon.settings_file import examine_files, load_settings
-from wearable2mqtt.daemon.web.sessions import Sessions
+from wearable2mqtt.daemon.features.web.sessions import Sessions
+from wearable2mqtt.daemon.settings.file import examine_files, load_settings
+from wearable2mqtt.daemon.storage import database
+from wearable2mqtt.daemon.storage.night_record import Night
 from wearable2mqtt.recordings.labels import read_labelled
 from wearable2mqtt.recordings.playback import play
 from wearable2mqtt.recordings.reader import Recording

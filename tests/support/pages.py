@@ -7,9 +7,9 @@ import numpy as np
 
 from lab.rigs.daemons import write_settings
 from wearable2mqtt.daemon.daemon import Daemon
-from wearable2mqtt.daemon.report.night import COLLECTION, Night
-from wearable2mqtt.daemon.settings_file import load_settings
-from wearable2mqtt.daemon.web.feature import Web
+from wearable2mqtt.daemon.features.web.feature import Web
+from wearable2mqtt.daemon.settings.file import load_settings
+from wearable2mqtt.daemon.storage.night_record import COLLECTION, Night
 
 CHROMIUM_FLAGS = [
     "--disable-gpu",

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any, Literal
 
 from wearable2mqtt.config.loading import find_data_dir
-from wearable2mqtt.daemon.control_socket import socket_path
+from wearable2mqtt.daemon.features.control_socket import socket_path
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 
 ANSWER_TIMEOUT_S = 120.0

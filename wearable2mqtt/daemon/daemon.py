@@ -8,15 +8,15 @@ from collections import Counter
 from typing import TypeVar
 
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.clock import Clock, Timeline
-from wearable2mqtt.daemon.failures import log_failure
-from wearable2mqtt.daemon.features import FEATURES
-from wearable2mqtt.daemon.hub import Feature, Hub
-from wearable2mqtt.daemon.limitations import ruled_out
-from wearable2mqtt.daemon.signals import Signal
-from wearable2mqtt.daemon.storage import Store
-from wearable2mqtt.daemon.tasks import Tasks, supervised
-from wearable2mqtt.daemon.wearer import TICK_AFTER_S, Wearer
+from wearable2mqtt.daemon.core.hub import Feature, Hub
+from wearable2mqtt.daemon.core.limitations import ruled_out
+from wearable2mqtt.daemon.core.wearer import TICK_AFTER_S, Wearer
+from wearable2mqtt.daemon.features.catalogue import FEATURES
+from wearable2mqtt.daemon.runtime.clock import Clock, Timeline
+from wearable2mqtt.daemon.runtime.failures import log_failure
+from wearable2mqtt.daemon.runtime.listeners import Signal
+from wearable2mqtt.daemon.runtime.tasks import Tasks, supervised
+from wearable2mqtt.daemon.storage.store import Store
 
 log = logging.getLogger(__name__)
 FeatureT = TypeVar("FeatureT", bound=Feature)

@@ -15,10 +15,10 @@ from typing import Any
 from wearable2mqtt import __version__
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.daemon import Daemon
-from wearable2mqtt.daemon.liveness import notify_systemd
-from wearable2mqtt.daemon.rules.engine import Rules
-from wearable2mqtt.daemon.settings_file import examine_files, load_settings
-from wearable2mqtt.daemon.tasks import supervised
+from wearable2mqtt.daemon.features.liveness import notify_systemd
+from wearable2mqtt.daemon.features.rules.engine import Rules
+from wearable2mqtt.daemon.runtime.tasks import supervised
+from wearable2mqtt.daemon.settings.file import examine_files, load_settings
 from wearable2mqtt.errors import InputError
 
 log = logging.getLogger(__name__)

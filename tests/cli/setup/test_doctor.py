@@ -13,10 +13,10 @@ from lab.rigs.mosquitto import Mosquitto, free_port
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.cli.setup import connection_checks, machine_checks
-from wearable2mqtt.cli.setup.findings import masked
-from wearable2mqtt.cli.setup.trial import Phase
-from wearable2mqtt.cli.setup.trial_checks import judge
+from wearable2mqtt.cli.setup.doctor import connection_checks, machine_checks
+from wearable2mqtt.cli.setup.doctor.findings import masked
+from wearable2mqtt.cli.setup.doctor.trial import Phase
+from wearable2mqtt.cli.setup.doctor.trial_checks import judge
 from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
 from wearable2mqtt.plugins.device import Capabilities
 

@@ -17,11 +17,11 @@ from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
 from tests.fakes.wearable import Wearable
 from wearable2mqtt.cli.app import build_app
-from wearable2mqtt.cli.setup.answers import Answers, Device, Goal, Login
-from wearable2mqtt.cli.setup.interview import wearer_id_for
-from wearable2mqtt.cli.setup.settings_writer import EXAMPLE, save_settings
-from wearable2mqtt.daemon.satellites.process import load_satellite_file
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.cli.setup.init.answers import Answers, Device, Goal, Login
+from wearable2mqtt.cli.setup.init.interview import wearer_id_for
+from wearable2mqtt.cli.setup.init.settings_writer import EXAMPLE, save_settings
+from wearable2mqtt.daemon.features.satellites.process import load_satellite_file
+from wearable2mqtt.daemon.settings.file import load_settings
 from wearable2mqtt.errors import InputError
 
 PASSWORD = '0123 "#x: é'

@@ -12,8 +12,8 @@ from typer.testing import CliRunner
 from lab.rigs.daemons import DaemonProcess, Subscriber, cli, wait_until, write_settings
 from lab.rigs.mosquitto import Mosquitto, free_port
 from wearable2mqtt.cli.app import build_app
-from wearable2mqtt.daemon import database
-from wearable2mqtt.daemon.web import sessions
+from wearable2mqtt.daemon.features.web import sessions
+from wearable2mqtt.daemon.storage import database
 from wearable2mqtt.errors import InputError
 
 # One id begins with the other, and one is also the key of the daemon's own row.

@@ -13,8 +13,8 @@ from tests.support.recordings import save_streams
 from tests.support.wrists import slow
 from wearable2mqtt.daemon.report import charts
 from wearable2mqtt.daemon.report.export import as_text, nights_csv
-from wearable2mqtt.daemon.report.night import Night
 from wearable2mqtt.daemon.report.page import render_page
+from wearable2mqtt.daemon.storage.night_record import Night
 from wearable2mqtt.errors import InputError
 
 BERLIN = ZoneInfo("Europe/Berlin")

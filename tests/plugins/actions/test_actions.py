@@ -7,8 +7,8 @@ import pytest
 
 from lab.rigs.daemons import wait_until, write_settings
 from lab.rigs.mosquitto import free_port
-from wearable2mqtt.daemon.actions import Action
-from wearable2mqtt.daemon.settings_file import load_settings
+from wearable2mqtt.daemon.core.actions import Action
+from wearable2mqtt.daemon.settings.file import load_settings
 from wearable2mqtt.plugins.action import ActionError, NotSentError
 
 EVENT = {"type": "gesture", "event_type": "a/b; $(x)", "name": "a/b; $(x)", "wearer_name": "Mum"}

@@ -1,6 +1,6 @@
 from tests.fakes.host import Host
 from tests.support.shared import ROOT
-from wearable2mqtt.daemon.limitations import ruled_out
+from wearable2mqtt.daemon.core.limitations import ruled_out
 from wearable2mqtt.plugins.registry import device_plugins
 
 PAGE = (ROOT / "docs" / "devices.md").read_text()

@@ -4,7 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from wearable2mqtt.algorithms.body import Body
-from wearable2mqtt.algorithms.cadence import Cadence
+from wearable2mqtt.algorithms.liveness import Cadence
 from wearable2mqtt.algorithms.sleep.epochs import (
     DOFFED,
     EPOCH_S,

@@ -4,7 +4,7 @@ import math
 from typing import Any
 
 from wearable2mqtt.algorithms.body import Body, Site
-from wearable2mqtt.algorithms.cadence import Cadence
+from wearable2mqtt.algorithms.liveness import Cadence
 from wearable2mqtt.algorithms.stream import Second, Stream
 from wearable2mqtt.algorithms.wear import rest as evidence
 from wearable2mqtt.algorithms.wear.movement import MEMORY_S, Movement, has_shifted

@@ -3,7 +3,7 @@
 import math
 from bisect import bisect_right
 
-from wearable2mqtt.algorithms.cadence import SLOWEST_INTERVAL_S
+from wearable2mqtt.algorithms.liveness import SLOWEST_INTERVAL_S
 from wearable2mqtt.algorithms.stream import Second
 from wearable2mqtt.algorithms.wear.thresholds import G_SQUARED
 

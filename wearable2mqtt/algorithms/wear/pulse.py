@@ -3,7 +3,7 @@
 import math
 
 from wearable2mqtt.algorithms.body import Body, PulseCheck, Site
-from wearable2mqtt.algorithms.cadence import Cadence
+from wearable2mqtt.algorithms.liveness import Cadence
 
 PROBE_S = 30
 PROBE_EVERY_S = 300

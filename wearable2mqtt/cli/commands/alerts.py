@@ -49,7 +49,7 @@ def drill(config: ConfigOption) -> None:
         client = DaemonClient(config)
         failures = client.command(next(iter(client.overview()["wearers"])), "drill")
     except NotRunningError:
-        from wearable2mqtt.daemon.alerts.drill import drill_without_daemon
+        from wearable2mqtt.daemon.features.alerts.drill import drill_without_daemon
 
         print("The daemon is not running, so no real alert would be raised now. Testing the channels alone.")
         failures = drill_without_daemon(config)

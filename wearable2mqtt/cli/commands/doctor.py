@@ -19,8 +19,8 @@ def doctor(
     seconds: Annotated[float, typer.Option(help="How long each part of that trial lasts.")] = 15.0,
 ) -> None:
     """Check the adapter, permissions, broker, Home Assistant, clock and disk, and give the fix for each."""
-    from wearable2mqtt.cli.setup.doctor import examine, print_versions, try_devices
-    from wearable2mqtt.cli.setup.findings import Report
+    from wearable2mqtt.cli.setup.doctor.examination import examine, print_versions, try_devices
+    from wearable2mqtt.cli.setup.doctor.findings import Report
 
     if not PHASE_LIMITS_S[0] <= seconds <= PHASE_LIMITS_S[1]:
         raise InputError("--seconds must be from {} to {}".format(*PHASE_LIMITS_S))

@@ -9,7 +9,7 @@ import typer
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS
 from wearable2mqtt.cli.choices import PlacementOption, one_of
 from wearable2mqtt.cli.progress import progress_bar, warn
-from wearable2mqtt.cli.signals import interrupt_on_termination
+from wearable2mqtt.cli.termination import interrupt_on_termination
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.recordings.options import DATE_ORDERS, ImportOptions
 

@@ -8,7 +8,7 @@ import typer
 
 from wearable2mqtt.cli.arguments import ConfigOption
 from wearable2mqtt.cli.commands.scan import LONGEST_SCAN_S
-from wearable2mqtt.cli.setup.answers import Given, Goal
+from wearable2mqtt.cli.setup.init.answers import Given, Goal
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.text_encoding import decode_unicode
 
@@ -45,9 +45,9 @@ def init(
 ) -> None:
     """Find your wearable, ask a few questions, try the broker, and write the settings."""
     from wearable2mqtt.cli.setup.dialogue import Dialogue
-    from wearable2mqtt.cli.setup.interview import interview, interview_satellite
-    from wearable2mqtt.cli.setup.next_steps import next_steps
-    from wearable2mqtt.cli.setup.settings_writer import save_settings
+    from wearable2mqtt.cli.setup.init.interview import interview, interview_satellite
+    from wearable2mqtt.cli.setup.init.next_steps import next_steps
+    from wearable2mqtt.cli.setup.init.settings_writer import save_settings
 
     if not 0 < seconds <= LONGEST_SCAN_S:
         raise InputError(f"--seconds must be more than 0 and at most {LONGEST_SCAN_S}")
@@ -102,7 +102,7 @@ def _read_password(path: Path) -> str:
 
 def _usual_data_dir(config: Path) -> Path:
     """Settings that are replaced keep their data."""
-    from wearable2mqtt.cli.setup.next_steps import SYSTEM_DATA_DIR, is_installed
+    from wearable2mqtt.cli.setup.installation import SYSTEM_DATA_DIR, is_installed
     from wearable2mqtt.config.document import read_document
 
     try:

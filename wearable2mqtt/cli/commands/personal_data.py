@@ -31,7 +31,7 @@ def export(
     ] = None,
 ) -> None:
     """Write everything that is stored about a wearer into a ZIP file."""
-    from wearable2mqtt.cli.setup import personal_data
+    from wearable2mqtt.cli.setup.personal_data import operations as personal_data
 
     _require_one(wearer, everyone)
     personal_data.export(config, wearer, out or Path(f"wearable2mqtt-{wearer or 'all'}.zip"))
@@ -44,8 +44,8 @@ def erase(
     yes: Annotated[bool, typer.Option("--yes", "-y", help="Do not ask.")] = False,
 ) -> None:
     """Erase everything that is stored about a wearer. Stop the daemon first."""
-    from wearable2mqtt.cli.setup import personal_data
     from wearable2mqtt.cli.setup.dialogue import Dialogue
+    from wearable2mqtt.cli.setup.personal_data import operations as personal_data
 
     _require_one(wearer, everyone)
     personal_data.erase(config, wearer, Dialogue(unattended=yes))

@@ -9,7 +9,7 @@ from typing import Annotated
 import typer
 
 from wearable2mqtt.cli.arguments import ConfigOption, WearerArgument
-from wearable2mqtt.cli.signals import interrupt_on_termination
+from wearable2mqtt.cli.termination import interrupt_on_termination
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 
 

@@ -12,7 +12,7 @@ from wearable2mqtt.cli.arguments import ConfigOption
 from wearable2mqtt.errors import InputError
 
 if TYPE_CHECKING:
-    from wearable2mqtt.daemon.report.night import Night
+    from wearable2mqtt.daemon.storage.night_record import Night
 
 
 class Selection(NamedTuple):
@@ -73,7 +73,7 @@ def _recorded(path: Path, choices: list[str] | None) -> Selection:
     from wearable2mqtt.algorithms.sleep.events import SleepSummary
     from wearable2mqtt.cli.progress import progress_bar, warn
     from wearable2mqtt.config.loading import detector_settings
-    from wearable2mqtt.daemon.report.night import Night
+    from wearable2mqtt.daemon.storage.night_record import Night
     from wearable2mqtt.recordings.playback import play
     from wearable2mqtt.recordings.reader import Recording
 
@@ -90,9 +90,9 @@ def _recorded(path: Path, choices: list[str] | None) -> Selection:
 
 def _stored(config: Path, wearer: str | None, everyone: bool) -> Selection:
     from wearable2mqtt.config.fields import suggestion
-    from wearable2mqtt.daemon.database import read_history
-    from wearable2mqtt.daemon.report.night import COLLECTION, Night
-    from wearable2mqtt.daemon.settings_file import load_settings
+    from wearable2mqtt.daemon.settings.file import load_settings
+    from wearable2mqtt.daemon.storage.database import read_history
+    from wearable2mqtt.daemon.storage.night_record import COLLECTION, Night
 
     settings = load_settings(config)
     if wearer is None and not everyone:

@@ -15,11 +15,11 @@ def run(config: ConfigOption) -> None:
 def check(config: ConfigOption) -> None:
     """Validate the settings without connecting to anything."""
     from wearable2mqtt.cli.progress import warn
-    from wearable2mqtt.daemon.advice import doubts
-    from wearable2mqtt.daemon.settings_file import examine_files, is_for_satellite, load_settings
+    from wearable2mqtt.daemon.settings.advice import doubts
+    from wearable2mqtt.daemon.settings.file import examine_files, is_for_satellite, load_settings
 
     if is_for_satellite(config):
-        from wearable2mqtt.daemon.satellites.process import load_satellite_file
+        from wearable2mqtt.daemon.features.satellites.process import load_satellite_file
 
         print(f"{config} is valid, for a satellite in {load_satellite_file(config, None).satellites.room}.")
         return

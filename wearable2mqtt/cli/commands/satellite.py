@@ -12,7 +12,7 @@ def satellite(
     room: Annotated[str | None, typer.Option(metavar="NAME", help="In place of `satellites.room`.")] = None,
 ) -> None:
     """Hear wearables in another room, and pass them on to the hub through the broker."""
-    from wearable2mqtt.daemon.satellites import process
+    from wearable2mqtt.daemon.features.satellites import process
 
     process.run(config, room)
 

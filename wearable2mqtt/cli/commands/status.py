@@ -24,7 +24,7 @@ def status(
     from rich.text import Text
 
     from wearable2mqtt.cli.client import DaemonClient
-    from wearable2mqtt.cli.setup.status_text import status_text
+    from wearable2mqtt.cli.status_text import status_text
 
     client = DaemonClient(config)
     overview = client.overview()

@@ -1,1 +1,1 @@
-"""Setting up, checking and leaving: the code behind `init`, `doctor`, `status`, `export` and `erase`."""
+"""Setting up, checking and leaving: a package for each command, beside what they share."""

@@ -1,1 +1,1 @@
-"""The broker connection, and what is published over it."""
+"""The broker connection, and the names of the topics."""

@@ -14,11 +14,11 @@ from paho.mqtt.client import topic_matches_sub
 
 from wearable2mqtt.config.connections import MqttSettings
 from wearable2mqtt.daemon.mqtt.client import Client
-from wearable2mqtt.daemon.signals import Signal
-from wearable2mqtt.daemon.tasks import Tasks, supervised
+from wearable2mqtt.daemon.runtime.listeners import Signal
+from wearable2mqtt.daemon.runtime.tasks import Tasks, supervised
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.broker import Message
-from wearable2mqtt.plugins.pacing import pauses_s, wait_for_flag
+from wearable2mqtt.plugins.waiting import pauses_s, wait_for_flag
 
 log = logging.getLogger(__name__)
 

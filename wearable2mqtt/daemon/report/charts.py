@@ -6,7 +6,7 @@ from datetime import tzinfo
 from itertools import pairwise
 from typing import NamedTuple
 
-from wearable2mqtt.daemon.report.night import Night, local
+from wearable2mqtt.daemon.storage.night_record import Night, local
 
 TICK_STEPS_S = (60, 300, 600, 1800, 3600, 7200, 14400)
 MAX_TICKS = 8

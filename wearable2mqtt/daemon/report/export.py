@@ -5,7 +5,7 @@ import io
 from collections.abc import Iterable
 from datetime import tzinfo
 
-from wearable2mqtt.daemon.report.night import Night, local
+from wearable2mqtt.daemon.storage.night_record import Night, local
 
 FIGURES = (
     "total_sleep_min",

@@ -7,7 +7,7 @@ from functools import cache
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
 from wearable2mqtt.daemon.report import charts
-from wearable2mqtt.daemon.report.night import Night
+from wearable2mqtt.daemon.storage.night_record import Night
 
 
 def duration(minutes: float) -> str:

@@ -14,8 +14,8 @@ from wearable2mqtt.config.fields import BluetoothAddress, Seconds
 from wearable2mqtt.plugins.bluetooth import standard
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.device import DeviceContext, DeviceSettings
-from wearable2mqtt.plugins.pacing import wait_for_flag
 from wearable2mqtt.plugins.radio import Link, LinkError, PacketError
+from wearable2mqtt.plugins.waiting import wait_for_flag
 
 TICK_S = 1.0
 BATTERY_POLL_S = 600.0

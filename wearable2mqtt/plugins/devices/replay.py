@@ -14,7 +14,7 @@ from pydantic import Field, field_validator
 from wearable2mqtt.config.fields import LocalPath
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
-from wearable2mqtt.plugins.pacing import Pace
+from wearable2mqtt.plugins.devices.pace import Pace
 from wearable2mqtt.recordings.names import StreamKey, stream_files
 
 if TYPE_CHECKING:

@@ -11,7 +11,7 @@ from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.bluetooth.session import one_of
 from wearable2mqtt.plugins.device import DeviceContext
 from wearable2mqtt.plugins.devices.movesense import codec
-from wearable2mqtt.plugins.pacing import wait_for_flag
+from wearable2mqtt.plugins.waiting import wait_for_flag
 
 COMMANDS = "34800001-7185-4d5d-b431-630e7050e8f0"
 DATA = "34800002-7185-4d5d-b431-630e7050e8f0"

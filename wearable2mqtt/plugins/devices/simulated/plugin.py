@@ -9,9 +9,9 @@ from pydantic import Field
 
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
+from wearable2mqtt.plugins.devices.pace import Pace
 from wearable2mqtt.plugins.devices.replay import MAX_PACKET_S, PACKET_EVERY_S
 from wearable2mqtt.plugins.devices.simulated.script import BAND_RATE_HZ, MAX_SPEED, Scene, demo_script
-from wearable2mqtt.plugins.pacing import Pace
 
 if TYPE_CHECKING:
     from wearable2mqtt.plugins.devices.simulated.wearer import SimulatedWearer, Stretch

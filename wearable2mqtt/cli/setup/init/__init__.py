@@ -1,0 +1,1 @@
+"""`init`: from a few questions to a settings file."""

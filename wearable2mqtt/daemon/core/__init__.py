@@ -1,0 +1,1 @@
+"""The hub, its wearers and their devices: what every feature builds on."""

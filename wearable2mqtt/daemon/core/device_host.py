@@ -1,0 +1,175 @@
+"""The daemon's side of one device plugin: the context that it sees, and what it has reported."""
+
+from __future__ import annotations
+
+import asyncio
+import logging
+import math
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, Unpack
+
+import numpy as np
+
+from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS, Placement
+from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.daemon.runtime.failures import log_failure
+from wearable2mqtt.daemon.runtime.tasks import supervised
+from wearable2mqtt.plugins.device import Capabilities, Demand, DevicePlugin, DeviceSettings, DeviceStatus
+
+if TYPE_CHECKING:
+    from wearable2mqtt.daemon.core.wearer import Wearer
+    from wearable2mqtt.plugins.bluetooth import Bluetooth
+    from wearable2mqtt.plugins.broker import Broker
+
+FOLLOW_AHEAD_S = 5.0
+MAX_AHEAD_S = 120.0
+TOO_LATE_S = 1.0
+"""Acceleration so far behind the pipeline's clock is never judged."""
+SILENT_AFTER_S = 75.0
+"""Longer than the slowest stream's step of a minute."""
+BUZZ_TIMEOUT_S = 5.0
+_CHANNELS = {"acc": 3, "gyro": 3, "hr": 1, "rr": 1}
+
+
+class DeviceHost:
+    def __init__(self, wearer: Wearer, settings: DeviceSettings) -> None:
+        self.wearer, self.settings = wearer, settings
+        self.label = f"{settings.plugin} ({settings.placement})"
+        self.log = logging.getLogger(f"wearable2mqtt.{wearer.id}.{settings.plugin}")
+        self.demand = Demand()
+        self.status: DeviceStatus = {}
+        self.capabilities = Capabilities(streams=frozenset())
+        self.placements: set[Placement] = set()
+        self.heard_s = -math.inf
+        self.received_samples = self.lost_samples = self.bad_packets = 0
+        self.ended = False
+        self._plugin: DevicePlugin[Any] | None = None
+        self._demand_listener: Callable[[], None] | None = None
+        self._paces_itself = False
+
+    @property
+    def bluetooth(self) -> Bluetooth:
+        return self.wearer.hub.bluetooth
+
+    @property
+    def broker(self) -> Broker:
+        return self.wearer.hub.broker
+
+    @property
+    def online(self) -> bool:
+        """Data decides: a link that is up but silent is not online."""
+        silent_s = self.now_s() - self.heard_s - self.capabilities.latency_s
+        return self.status.get("connected", True) and silent_s < SILENT_AFTER_S
+
+    def now_s(self) -> float:
+        return self.wearer.timeline.now_s()
+
+    def skip_to(self, time_s: float) -> None:
+        self._paces_itself = True
+        self.wearer.timeline.skip_to(time_s)
+
+    def deliver(self, samples: Samples) -> None:
+        if not len(samples.time_s):
+            return
+        now_s = self.now_s()
+        samples, newest_s = self._checked(samples, now_s)
+        if not math.isfinite(newest_s):
+            self.bad_packets += 1
+            return
+        if newest_s > now_s + FOLLOW_AHEAD_S:
+            self.wearer.timeline.skip_to(now_s := newest_s)
+        if not self._paces_itself and not self.wearer.hub.load.admits(samples.sensor, len(samples.time_s)):
+            self.lost_samples += len(samples.time_s)
+            return
+        if samples.sensor == "acc" and newest_s < self.wearer.body.now_s - TOO_LATE_S:
+            self.lost_samples += len(samples.time_s)
+        else:
+            self.received_samples += len(samples.time_s)
+        self.wearer.take(samples, self, now_s)
+
+    def report(self, **status: Unpack[DeviceStatus]) -> None:
+        self.status.update(status)
+        if status.get("connected") is False:
+            self.status.update({"charging": None, "skin_contact": None, "rssi_dbm": None})
+        for placement in self.placements:
+            site = self.wearer.body.site(placement)
+            site.charging, site.skin_contact = self.status.get("charging"), self.status.get("skin_contact")
+
+    def declare(self, capabilities: Capabilities) -> None:
+        self.capabilities = capabilities
+        self.placements = {placement for placement, _ in capabilities.streams}
+        self.wearer.capabilities_changed()
+
+    def button_pressed(self) -> None:
+        self.wearer.button_pressed()
+
+    def count_faults(self, *, lost_samples: int = 0, bad_packets: int = 0) -> None:
+        self.lost_samples += lost_samples
+        self.bad_packets += bad_packets
+
+    def on_demand(self, listener: Callable[[], None]) -> None:
+        self._demand_listener = listener
+
+    def update_demand(self) -> None:
+        ppg = gyro = wider_range = False
+        for placement in self.placements:
+            site = self.wearer.body.site(placement)
+            ppg, gyro = ppg or site.ppg_on, gyro or bool(site.gyro_wanted_by)
+            wider_range = wider_range or site.wider_range
+        if (ppg, gyro, wider_range) != (self.demand.ppg, self.demand.gyro, self.demand.wider_range):
+            self.demand = Demand(ppg=ppg, gyro=gyro, wider_range=wider_range)
+            try:
+                if self._demand_listener:
+                    self._demand_listener()
+            except Exception as error:
+                log_failure(f"{self.wearer.id}: {self.label}", error)
+
+    def prepare(self) -> DevicePlugin[Any]:
+        if self._plugin is None:
+            plugin = self.wearer.hub.make_device(self)
+            self.declare(plugin.capabilities())
+            self._plugin = plugin
+        return self._plugin
+
+    async def run(self) -> None:
+        await supervised(f"{self.wearer.id}: {self.label}", lambda: self.prepare().run())
+        self.report(connected=False)
+        self.ended = True
+        self.wearer.device_ended()
+
+    async def buzz(self, duration_s: float) -> None:
+        now_s = self.now_s()
+        for placement in self.placements:
+            # The command takes a moment to arrive, and the motor a moment to stop.
+            self.wearer.body.site(placement).buzzing_s = (now_s, now_s + duration_s + 0.5)
+        async with asyncio.timeout(BUZZ_TIMEOUT_S):
+            await self.prepare().buzz(duration_s)
+
+    def describe(self) -> dict[str, Any]:
+        return {
+            **self.status,
+            "plugin": self.settings.plugin,
+            "placement": self.settings.placement,
+            "connected": self.online,
+            "silent_s": round(self.now_s() - self.heard_s, 1) if self.heard_s > -math.inf else None,
+            "streams": sorted(f"{placement}.{sensor}" for placement, sensor in self.capabilities.streams),
+            "ppg_on": self.demand.ppg,
+            "received_samples": self.received_samples,
+            "lost_samples": self.lost_samples,
+            "bad_packets": self.bad_packets,
+        }
+
+    def _checked(self, samples: Samples, now_s: float) -> tuple[Samples, float]:
+        """The block as float arrays of our own, and its newest time; NaN if the block is unusable."""
+        time_s, values = np.array(samples.time_s, dtype=float), np.array(samples.values, dtype=float)
+        if (
+            samples.placement not in PLACEMENTS
+            or samples.sensor not in SENSORS
+            or values.ndim != 2
+            or values.shape != (len(time_s), _CHANNELS.get(samples.sensor, values.shape[1] or 1))
+        ):
+            return samples, math.nan
+        # One time far in the future would make every later sample look like a step back.
+        newest_s = max(filter(math.isfinite, time_s.tolist()), default=math.nan)
+        usable = newest_s <= now_s + MAX_AHEAD_S
+        return Samples(samples.placement, samples.sensor, time_s, values), newest_s if usable else math.nan

@@ -1,0 +1,169 @@
+"""One wearer, live: their devices feed one pipeline, which is advanced as far as the samples allow."""
+
+from __future__ import annotations
+
+import logging
+import math
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.algorithms.names import Placement, Sensor
+from wearable2mqtt.algorithms.pipeline import Pipeline
+from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.daemon.core.device_host import DeviceHost
+from wearable2mqtt.daemon.core.entities import STATE_KEYS
+from wearable2mqtt.daemon.runtime.clock import Timeline
+from wearable2mqtt.daemon.runtime.failures import log_failure
+
+if TYPE_CHECKING:
+    from wearable2mqtt.daemon.core.hub import Hub
+
+log = logging.getLogger(__name__)
+
+FAILURE_STREAK_GAP_S = 90.0
+STALE_AFTER_S = 3.0
+HOLD_S = 30.0
+"""How long the pipeline waits for acceleration that has stalled on its way: a fall may be in it."""
+FLOWING_STEP_S = 0.5
+TICK_AFTER_S = 0.25
+"""After each whole second. Stepping all wearers together, with warm caches, costs a third as much."""
+
+
+@dataclass(kw_only=True)
+class Button(Event):
+    """The wearer pressed a device's button."""
+
+    type = "button"
+
+
+class Wearer:
+    def __init__(self, hub: Hub, wearer_id: str) -> None:
+        self.hub, self.id = hub, wearer_id
+        self.settings = hub.settings.wearers[wearer_id]
+        self.name = self.settings.name or wearer_id
+        self.timeline = Timeline(hub.clock)
+        self.started_s = self.timeline.now_s()
+        self.pipeline = Pipeline(self.settings.pipeline_options(), self._detector_failed)
+        self.pipeline.start_at(self.started_s)
+        self.body = self.pipeline.body
+        self.state: dict[str, Any] = dict.fromkeys(STATE_KEYS)
+        """The values of the entity table, kept up by the features."""
+        self.teaching = False
+        """While gestures are being taught or tried, they act on nothing."""
+        self.latency_s = 0.0
+        self.devices = [DeviceHost(self, device) for device in self.settings.devices]
+        self._flowing_from: dict[tuple[Placement, Sensor], DeviceHost | None] = {}
+        """For each stream of acceleration, the device that sends it, if it comes fast enough for falls."""
+        self._dispatched_s = -math.inf
+        self._failures_s: dict[str, tuple[float, float]] = {}
+
+    @property
+    def online(self) -> bool:
+        return any(device.online for device in self.devices)
+
+    def is_stale(self, event: Event) -> bool:
+        """Whether it comes too late to act on, as from samples that were held up on their way."""
+        return self.timeline.now_s() - event.decided_s > self.latency_s + STALE_AFTER_S
+
+    def take(self, samples: Samples, device: DeviceHost, now_s: float) -> None:
+        stream = self.body.all_streams.get(key := (samples.placement, samples.sensor))
+        head_before_s = stream.head_s if stream else -math.inf
+        self.pipeline.add(samples)
+        # A device that sends nothing but rubbish is as good as silent.
+        if (head_s := self.body.all_streams[key].head_s) > head_before_s:
+            device.heard_s = now_s
+            if samples.sensor == "acc":
+                flowing = head_s - head_before_s < FLOWING_STEP_S * len(samples.time_s)
+                self._flowing_from[key] = device if flowing else None
+        self.hub.sampled.emit(self, samples)
+        if max(now_s, head_s) > self.body.now_s + 1 + 2 * TICK_AFTER_S:
+            self.advance()
+        if samples.sensor in ("acc", "gyro", "ppg") and (gestures := self.pipeline.hurry_gestures()):
+            self._dispatch(gestures)
+
+    def advance(self) -> None:
+        stepped_s = self.body.now_s
+        events = self.pipeline.advance(self._complete_to_s())
+        if events or self.body.now_s != stepped_s:
+            self._dispatch(events)
+
+    def tick(self) -> None:
+        """Once a second. Samples that come too late for it step the pipeline themselves."""
+        self.advance()
+        if self.hub.clock.monotonic_s() - self._dispatched_s >= 0.9:
+            self.settle()
+
+    def settle(self) -> None:
+        """Pass on the events and demands that a command to a detector caused."""
+        self._dispatch(self.pipeline.take_events())
+
+    def announce(self, event: Event) -> None:
+        """Send out an event that did not come from the pipeline."""
+        event.decided_s = self.timeline.now_s()
+        self._dispatch([event])
+
+    def buzz(self, duration_s: float) -> None:
+        for device in self.devices:
+            if device.capabilities.buzzes and device.online:
+                self.hub.tasks.start(device.buzz(duration_s), f"{self.id}: buzzing {device.label}")
+
+    def button_pressed(self) -> None:
+        self.announce(Button(time_s=self.timeline.now_s()))
+
+    def capabilities_changed(self) -> None:
+        self.latency_s = max(device.capabilities.latency_s for device in self.devices)
+        for site in self.body.sites.values():
+            site.sensors.clear()
+        for device in self.devices:
+            for placement, sensor in device.capabilities.streams:
+                self.pipeline.declare(placement, [sensor])
+
+    def device_ended(self) -> None:
+        if all(device.ended for device in self.devices):
+            log.info("%s: the data has ended", self.id)
+            self._dispatch(self.pipeline.finish())
+
+    def failing_detectors(self) -> dict[str, float]:
+        """The detectors that keep raising, and for how many seconds each has."""
+        now_s = self.hub.clock.monotonic_s()
+        return {
+            name: last_s - first_s
+            for name, (first_s, last_s) in self._failures_s.items()
+            if now_s - last_s < FAILURE_STREAK_GAP_S
+        }
+
+    def _complete_to_s(self) -> float:
+        """Wait for the slowest of the streams that are flowing, but no longer than a sample may take."""
+        now_s = self.timeline.now_s()
+        overdue_s = now_s - self.latency_s
+        heads_s = [
+            stream.head_s
+            for key, stream in self.body.all_streams.items()
+            if (stream.head_s > overdue_s or (stream.head_s > now_s - HOLD_S and self._may_catch_up(key)))
+            and stream.usable_from_s < math.inf
+            and stream.sensor not in ("hr", "rr")
+        ]
+        return min(heads_s, default=overdue_s)
+
+    def _may_catch_up(self, key: tuple[Placement, Sensor]) -> bool:
+        """Nothing is waited for once a fall is suspected, so that it is confirmed on time."""
+        device = self._flowing_from.get(key)
+        return bool(device and device.status.get("connected", True) and not self.body.fallen)
+
+    def _dispatch(self, events: list[Event]) -> None:
+        while events:
+            for event in events:
+                self.hub.publish(self, event)
+            # A listener may have given a detector a command.
+            events = self.pipeline.take_events()
+        self._dispatched_s = self.hub.clock.monotonic_s()
+        for device in self.devices:
+            device.update_demand()
+        self.hub.stepped.emit(self)
+
+    def _detector_failed(self, name: str, error: Exception) -> None:
+        now_s = self.hub.clock.monotonic_s()
+        first_s = self._failures_s[name][0] if name in self.failing_detectors() else now_s
+        self._failures_s[name] = (first_s, now_s)
+        log_failure(f"{self.id}: the {name} detector", error)

@@ -1,0 +1,1 @@
+"""The daemon's jobs, each a `Feature`. `catalogue` lists them."""

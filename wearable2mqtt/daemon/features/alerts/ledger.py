@@ -1,0 +1,105 @@
+"""The open alerts: raising, repeating, escalating and closing them, across restarts."""
+
+import logging
+from collections.abc import Callable
+from dataclasses import asdict
+
+from wearable2mqtt.config.alerts import AlertKind
+from wearable2mqtt.daemon.features.alerts.alert import Alert, Notice, Stage
+from wearable2mqtt.daemon.features.alerts.outbox import Outbox
+from wearable2mqtt.daemon.runtime.clock import Clock
+from wearable2mqtt.daemon.storage.store import Store
+
+log = logging.getLogger(__name__)
+
+AGAIN_AFTER_S = 30.0
+"""A button pressed over and over sends a new notice no more often than this."""
+
+
+class Ledger:
+    """A wearer has at most one open alert of each kind, or one for each device."""
+
+    def __init__(
+        self,
+        store: Store,
+        clock: Clock,
+        outbox: Outbox,
+        repeat_s: float,
+        escalation_ages_s: list[float],
+        on_notice: Callable[[Notice], None],
+    ) -> None:
+        self._store, self._clock, self._outbox, self._on_notice = store, clock, outbox, on_notice
+        self._repeat_s, self._escalation_ages_s = repeat_s, escalation_ages_s
+        self.open: dict[tuple[str, AlertKind, str], Alert] = {}
+        self._raised_s: dict[str, float] = {}
+        self._noticed_s: dict[str, float] = {}
+        for saved in store.all("open_alerts").values():
+            alert = Alert(**saved)
+            self.open[alert.wearer, alert.kind, alert.device] = alert
+            self._noticed_s[alert.id] = clock.monotonic_s() - clock.since_s(alert.noticed_at_s)
+            self._raised_s[alert.id] = self._noticed_s[alert.id] - alert.age_s
+
+    def of(self, wearer_id: str) -> list[Alert]:
+        """The most severe first."""
+        return sorted(
+            (alert for alert in self.open.values() if alert.wearer == wearer_id), key=lambda a: a.severity
+        )
+
+    def raise_(
+        self, wearer_id: str, name: str, kind: AlertKind, cause: str, wall_s: float, device: str = ""
+    ) -> Alert:
+        now_s = self._clock.monotonic_s()
+        if alert := self.open.get((wearer_id, kind, device)):
+            if now_s - self._noticed_s[alert.id] >= AGAIN_AFTER_S or kind == "fall":
+                alert.cause = f"{cause} (again at {self._clock.local(wall_s):%H:%M})"
+                self._notify(alert, "again")
+            return alert
+        alert = Alert(
+            wearer=wearer_id, wearer_name=name, kind=kind, device=device, cause=cause, raised_at_s=wall_s
+        )
+        self.open[wearer_id, kind, device], self._raised_s[alert.id] = alert, now_s
+        self._notify(alert, "raised")
+        return alert
+
+    def amend(self, alert: Alert, news: str) -> None:
+        """Add to the cause once, for the page and the next reminder."""
+        if news not in alert.cause:
+            alert.cause = f"{alert.cause}; {news} {self._clock.local():%H:%M}"
+            self._store.put("open_alerts", alert.id, asdict(alert))
+
+    def close(self, alert: Alert, outcome: str) -> None:
+        alert.outcome = outcome
+        self._notify(alert, "acknowledged" if alert.latched else "cleared")
+        del (
+            self.open[alert.wearer, alert.kind, alert.device],
+            self._raised_s[alert.id],
+            self._noticed_s[alert.id],
+        )
+
+    def remind(self) -> None:
+        """Repeat and escalate what is due."""
+        now_s = self._clock.monotonic_s()
+        for alert in list(self.open.values()):
+            if not alert.latched:
+                continue
+            level = sum(now_s - self._raised_s[alert.id] >= age_s for age_s in self._escalation_ages_s)
+            if level > alert.level:
+                alert.level = level
+                self._notify(alert, "escalated")
+            elif now_s - self._noticed_s[alert.id] >= self._repeat_s:
+                self._notify(alert, "reminder")
+
+    def _notify(self, alert: Alert, stage: Stage) -> None:
+        now_s = self._noticed_s[alert.id] = self._clock.monotonic_s()
+        alert.notices += 1
+        alert.age_s, alert.noticed_at_s = now_s - self._raised_s[alert.id], self._clock.wall_s()
+        notice = alert.notice(stage, self._clock)
+        if alert.outcome is None:
+            self._store.put("open_alerts", alert.id, asdict(alert))
+        else:
+            self._store.delete("open_alerts", alert.id)
+        self._outbox.post(notice, alert.level)
+        if stage != "reminder":
+            self._store.record("alerts", alert.id, alert.wearer, alert.raised_at_s, notice)
+            log.log(logging.WARNING if notice["open"] else logging.INFO, "Alert: %s", notice["message"])
+            self._on_notice(notice)

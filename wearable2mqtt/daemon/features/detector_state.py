@@ -1,0 +1,97 @@
+"""The detectors' life beyond one run: their saved state, their gesture models, and commands to them."""
+
+import asyncio
+import logging
+from typing import Any
+
+from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.algorithms.gestures.model import GestureModel
+from wearable2mqtt.algorithms.heart.options import HEART_MODES
+from wearable2mqtt.config.fields import suggestion
+from wearable2mqtt.daemon.core.hub import Feature, Payload
+from wearable2mqtt.daemon.core.wearer import Wearer
+from wearable2mqtt.daemon.runtime.failures import log_failure
+from wearable2mqtt.errors import InputError
+
+log = logging.getLogger(__name__)
+
+
+def _identities(wearer: Wearer) -> dict[str, str]:
+    return {device.settings.placement: device.settings.identity for device in wearer.devices}
+
+
+def save_detectors(wearer: Wearer) -> None:
+    snapshots = {}
+    for name, detector in wearer.pipeline.detectors.items():
+        try:
+            snapshots[name] = detector.snapshot()
+        except Exception as error:
+            log_failure(f"{wearer.id}: saving the {name} detector", error)
+    saved_at_s = wearer.timeline.wall_s(wearer.body.now_s)
+    saved = {"saved_at_s": saved_at_s, "devices": _identities(wearer), "snapshots": snapshots}
+    wearer.hub.store.put("detectors", wearer.id, saved)
+
+
+class DetectorKeeper(Feature):
+    async def start(self) -> None:
+        commands = self.hub.commands
+        commands.add("heart_mode", self._set_heart_mode)
+        commands.add_button("calibrate", lambda wearer: wearer.pipeline.wear.calibrate())
+        commands.add_button("thresholds", lambda wearer: wearer.pipeline.wear.learned())
+        commands.add_button("reset_thresholds", self._reset_thresholds)
+        for wearer in self.hub.wearers.values():
+            self._restore(wearer)
+            await self._load_gestures(wearer)
+
+    def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
+        # A suspected fall must outlive a crash, and a night that is over must not come back.
+        if event.type in ("fall", "sleep_summary"):
+            save_detectors(wearer)
+            self.hub.save_soon()
+
+    def save(self) -> None:
+        for wearer in self.hub.wearers.values():
+            save_detectors(wearer)
+
+    def _restore(self, wearer: Wearer) -> None:
+        chosen = self.hub.store.get("heart_mode", wearer.id)
+        # A mode chosen while running holds until the settings file says something new.
+        if chosen and chosen["configured"] == wearer.settings.heart.mode:
+            wearer.pipeline.heart.set_mode(chosen["mode"])
+        if not (saved := self.hub.store.get("detectors", wearer.id)):
+            return
+        for placement, _ in saved["devices"].items() - _identities(wearer).items():
+            saved["snapshots"].get("wear", {}).pop(placement, None)
+        elapsed_s = self.hub.clock.since_s(saved["saved_at_s"])
+        for name, detector in wearer.pipeline.detectors.items():
+            try:
+                if snapshot := saved["snapshots"].get(name):
+                    detector.restore(snapshot, elapsed_s)
+            except Exception as error:
+                log_failure(f"{wearer.id}: restoring the {name} detector", error)
+
+    async def _load_gestures(self, wearer: Wearer) -> None:
+        path = self.hub.settings.gesture_model_path(wearer.id)
+        try:
+            if await asyncio.to_thread(path.exists):
+                wearer.pipeline.gestures.use(await asyncio.to_thread(GestureModel.load, path))
+        except InputError as error:
+            if wearer.settings.gestures:
+                raise
+            # Not a setting at fault, and no reason to stop watching for falls.
+            log.error("%s has no taught gestures: %s", wearer.id, error)
+
+    def _set_heart_mode(self, wearer: Wearer, value: Any) -> str:
+        mode = str(value).strip().lower()
+        if mode not in HEART_MODES:
+            raise InputError(f"not a mode; {suggestion(mode, HEART_MODES)}")
+        wearer.pipeline.heart.set_mode(mode)
+        self.hub.store.put("heart_mode", wearer.id, {"mode": mode, "configured": wearer.settings.heart.mode})
+        self.hub.save_soon()
+        return mode
+
+    def _reset_thresholds(self, wearer: Wearer) -> Any:
+        wearer.pipeline.wear.reset_learned()
+        save_detectors(wearer)
+        self.hub.save_soon()
+        return wearer.pipeline.wear.learned()

@@ -1,0 +1,65 @@
+"""Whether a rule's `if` holds."""
+
+import json
+from collections.abc import Callable, Iterable
+from typing import Any
+
+from wearable2mqtt.config.rules import Conditions, TopicCondition
+from wearable2mqtt.config.schedule import in_schedule
+from wearable2mqtt.daemon.core.hub import Hub
+from wearable2mqtt.daemon.core.wearer import Wearer
+from wearable2mqtt.plugins.broker import Message
+
+MAX_PAYLOAD_BYTES = 64 * 1024
+
+
+def _is_one_of(value: Any, wanted: Any) -> bool:
+    """Compared as people read them: letter case aside, and 1 the same as "1" and 1.0."""
+
+    def spelling(item: Any) -> str | float:
+        text = (item if isinstance(item, str) else json.dumps(item)).strip().casefold()
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    return spelling(value) in map(spelling, wanted if isinstance(wanted, list | tuple) else [wanted])
+
+
+class ConditionChecker:
+    def __init__(self, hub: Hub) -> None:
+        self._hub = hub
+        self._payloads: dict[str, bytes] = {}
+        self._subscriptions: dict[str, Callable[[], None]] = {}
+
+    def watch(self, topics: Iterable[str]) -> None:
+        """Keep the last value of just these topics."""
+        wanted = set(topics)
+        for topic in self._subscriptions.keys() - wanted:
+            self._subscriptions.pop(topic)()
+            self._payloads.pop(topic, None)
+        for topic in wanted - self._subscriptions.keys():
+            self._subscriptions[topic] = self._hub.broker.subscribe(topic, self._remember)
+
+    def hold(self, conditions: Conditions, wearer: Wearer) -> bool:
+        return (
+            in_schedule(conditions.time, self._hub.clock.local())
+            and all(_is_one_of(wearer.state[key], wanted) for key, wanted in conditions.state.items())
+            and all(self._topic_matches(condition) for condition in conditions.mqtt)
+        )
+
+    def _remember(self, message: Message) -> None:
+        self._payloads[message.topic] = message.payload[:MAX_PAYLOAD_BYTES]
+
+    def _topic_matches(self, condition: TopicCondition) -> bool:
+        if condition.topic not in self._payloads:
+            return False
+        value: Any = self._payloads[condition.topic].decode(errors="replace")
+        try:
+            value = json.loads(value)
+            for key in condition.key.split(".") if condition.key else ():
+                value = value[key]
+        except (ValueError, KeyError, TypeError, RecursionError):
+            if condition.key:
+                return False
+        return _is_one_of(value, condition.equals)

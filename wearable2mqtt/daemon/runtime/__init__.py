@@ -1,0 +1,1 @@
+"""Time, tasks and listeners. Nothing here knows of wearers."""
