@@ -1,6 +1,10 @@
 """Changes to a table of samples, whose first column is the time."""
 
+from typing import Any
+
 import numpy as np
+
+from lab.accuracy.metrics import inside
 
 
 def resampled(table: np.ndarray, rate: float) -> np.ndarray:
@@ -30,3 +34,14 @@ def left_lying(table: np.ndarray) -> np.ndarray:
         + np.random.default_rng(0).normal(0, 0.004, (len(time), 3))
     )
     return np.vstack([table, np.column_stack([time, rest])])
+
+
+def stays_down(table: np.ndarray, falls: list[Any]) -> np.ndarray:
+    """Lies still from 2 s after the fall's hardest impact, where the actor may have got up."""
+    during = table[inside(table[:, 0], falls)]
+    impact = during[np.linalg.norm(during[:, 1:], axis=1).argmax(), 0]
+    return left_lying(table[table[:, 0] < impact + 2])
+
+
+def ends_at_rest(table: np.ndarray) -> bool:
+    return bool(table[-40:, 1:].std(axis=0).max() < 0.05)
