@@ -127,11 +127,12 @@ def routes():
 
 
 def entities():
-    from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
     from wearable2mqtt.daemon.entities import STATE_KEYS
     from wearable2mqtt.daemon.mqtt.discovery import bridge_config, wearer_config
-    from wearable2mqtt.daemon.mqtt.topics import Topics
     from wearable2mqtt.daemon.satellites.messages import SatelliteTopics
+
+    from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
+    from wearable2mqtt.daemon.mqtt.topics import Topics
 
     yield from (f"state {key}" for key in STATE_KEYS)
     topics = Topics(MqttSettings(), HomeAssistantSettings())

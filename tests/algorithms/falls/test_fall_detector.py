@@ -380,4 +380,4 @@ def test_clapping_for_help_is_no_walk_even_before_the_walking_posture_is_known()
     clapping = ON_THE_FLOOR * (1 + 0.15 * beat) + np.array([1.5, 0, 0]) * (beat.clip(0) ** 8 - 0.14)
     pipeline = fall_pipeline()
     assert stages(fall_then(resting(4), clapping), pipeline) == CONFIRMED
-    assert pipeline.body.steps > 80
+    assert pipeline.body.steps < 25

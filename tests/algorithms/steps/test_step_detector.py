@@ -79,6 +79,25 @@ def test_data_that_ends_in_mid_walk_gives_its_final_count():
     assert (last.total, last.cadence_per_min) == (20, 0)
 
 
+@pytest.mark.parametrize(
+    ("placement", "beats_per_sway", "counted"), [("wrist", 2, 60), ("wrist", 1, 0), ("waist", 1, 60)]
+)
+def test_an_arm_that_rocks_alike_on_every_beat_is_not_walking(placement, beats_per_sway, counted):
+    rows = walk(cadence_per_min=72, bounce_g=0.15)[0]
+    rows[:, 1] += 0.17 * np.cos(2 * np.pi * 1.2 * rows[:, 0] / beats_per_sway)
+    assert total({f"{placement}.acc": turned(rows, 1)}) == pytest.approx(counted, abs=2)
+
+
+def test_an_exercise_bike_gives_no_steps(shared):
+    rides = sorted((shared / "recordings/wrist_exercise").glob("*_bike"))
+    assert [total({"wrist.acc": load_tables(ride)["wrist.acc"]}) for ride in rides] == [0] * 4
+
+
+def test_no_seated_person_gets_over_40_false_steps_an_hour(shared):
+    for folder in (shared / "recordings/wisdm_watch").glob("*_seated"):
+        assert total({"wrist.acc": load_tables(folder)["wrist.acc"]}) <= 40 * 0.4, folder.name
+
+
 def test_a_few_bumps_are_no_walk():
     assert total({"wrist.acc": walk(steps=3)[0]}) == 0
 

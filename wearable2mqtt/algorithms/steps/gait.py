@@ -5,6 +5,7 @@ a walk. The odd steps just before and after it, as in turning or stopping at a d
 """
 
 import math
+from collections.abc import Callable, Sequence
 from statistics import median_high
 from typing import NamedTuple
 
@@ -14,6 +15,9 @@ RUN_STEPS = 6
 RUN_STRENGTH = 2.1
 BRISK_RUN_STEPS = 5
 BRISK_RUN_STRENGTH = 3.4
+STRIDING_STRENGTH = 6.0
+"""A proven walk that goes on so firmly is spared the costlier look at the arm."""
+SURE_STRENGTH = 4.0
 WARY_RUN_STEPS = 8
 TYPICAL_INTERVAL_S = 0.55
 MAX_INTERVAL_S = 1.25
@@ -37,6 +41,11 @@ class Bump(NamedTuple):
     up: Direction
 
 
+def pace_of(run: Sequence[Bump]) -> tuple[float, float]:
+    """The typical strength of several bumps, and the mean time between them."""
+    return median_high(bump.strength for bump in run), (run[-1].time_s - run[0].time_s) / (len(run) - 1)
+
+
 def _alike(first_s: float, second_s: float, ratio: float) -> bool:
     return first_s < ratio * second_s and second_s < ratio * first_s
 
@@ -44,14 +53,18 @@ def _alike(first_s: float, second_s: float, ratio: float) -> bool:
 class Gait:
     """Takes one device's bumps in order, and gives back the times of those that prove to be steps."""
 
-    def __init__(self, wary: bool = False) -> None:
+    def __init__(
+        self, wary: bool = False, is_arm_work: Callable[[Sequence[Bump]], bool] | None = None
+    ) -> None:
         self.wary = wary
         """Count only long runs and nothing around them, as when an arm may be moving on the floor."""
+        self._is_arm_work = is_arm_work
         self._run: list[Bump] = []
         self._waiting: list[Bump] = []
         self._intervals_s = math.inf, math.inf
         self._rhythm_s = TYPICAL_INTERVAL_S
         self._proven_s = -math.inf
+        self._tentative = False
         self._walking_up: Direction = (0.0, 0.0, 0.0)
 
     def take(self, bump: Bump) -> list[float]:
@@ -65,6 +78,7 @@ class Gait:
         self._waiting.append(bump)
         self._extend_run(bump, interval_s)
         if self._run_is_a_walk():
+            self._tentative = self._is_tentative()
             if not missed_one:
                 self._rhythm_s += (RHYTHM_GAIN if in_rhythm else 1.0) * (interval_s - self._rhythm_s)
             self._proven_s, self._walking_up = bump.time_s, bump.up
@@ -95,15 +109,23 @@ class Gait:
         steps = len(self._run)
         if steps < (WARY_RUN_STEPS if self.wary else BRISK_RUN_STEPS):
             return False
-        strength = median_high(bump.strength for bump in self._run)
+        strength, interval_s = pace_of(self._run)
         # Slow steps are gentler.
-        slowness = (self._run[-1].time_s - self._run[0].time_s) / (steps - 1) / TYPICAL_INTERVAL_S
-        return strength > BRISK_RUN_STRENGTH or (steps >= RUN_STEPS and strength * slowness > RUN_STRENGTH)
+        paced_strength = strength * interval_s / TYPICAL_INTERVAL_S
+        if strength <= BRISK_RUN_STRENGTH and (steps < RUN_STEPS or paced_strength <= RUN_STRENGTH):
+            return False
+        striding_on = strength > STRIDING_STRENGTH and self._proven_s == self._run[-2].time_s
+        return striding_on or not (self._is_arm_work and self._is_arm_work(self._run))
+
+    def _is_tentative(self) -> bool:
+        """Of a run that has just been proven. One gentle run of an arm counts only if another follows."""
+        alone = self._run[-1].time_s - self._proven_s > BEFORE_RUN_S + AFTER_RUN_S
+        return bool(alone and self._is_arm_work and not self.wary) and pace_of(self._run)[0] < SURE_STRENGTH
 
     def _release(self, now_s: float) -> list[float]:
         earliest_s = self._run[0].time_s if self.wary else now_s - BEFORE_RUN_S
         self._waiting = [bump for bump in self._waiting if bump.time_s >= earliest_s]
-        if now_s - self._proven_s > (0 if self.wary else AFTER_RUN_S):
+        if self._tentative or now_s - self._proven_s > (0 if self.wary else AFTER_RUN_S):
             return []
         released, self._waiting = self._waiting, []
         return [bump.time_s for bump in released if within(bump.up, self._walking_up, WALK_TILT_DEG)]

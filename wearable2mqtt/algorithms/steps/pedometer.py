@@ -3,8 +3,9 @@
 import math
 
 from wearable2mqtt.algorithms.body import Body
-from wearable2mqtt.algorithms.names import Placement
+from wearable2mqtt.algorithms.names import LIMBS, Placement
 from wearable2mqtt.algorithms.resampling import GRID_HZ
+from wearable2mqtt.algorithms.steps.arms import Arm
 from wearable2mqtt.algorithms.steps.counters import COUNTERS, MIN_BOUNCE_G, Counter, bounce_g
 from wearable2mqtt.algorithms.steps.gait import Bump, Gait
 from wearable2mqtt.algorithms.steps.tilt import up_direction
@@ -28,7 +29,8 @@ class Pedometer:
     def __init__(self, body: Body, acceleration: Stream, counter: Counter) -> None:
         self._body, self._acceleration, self._counter = body, acceleration, counter
         self._site = body.site(acceleration.placement)
-        self._gait = Gait()
+        self._is_arm_work = Arm(acceleration).is_at_work if acceleration.placement in LIMBS else None
+        self._gait = Gait(is_arm_work=self._is_arm_work)
         self._moved_s = self._scanned_to_s = self._last_bump_s = -math.inf
 
     def new_steps(self, final: bool = False) -> list[float]:
@@ -41,7 +43,7 @@ class Pedometer:
         if now_s - self._moved_s > self._counter.settle_s + 1 or self._site.worn is False:
             return []
         if self._gait.wary != self._body.fallen:
-            self._gait = Gait(wary=self._body.fallen)
+            self._gait = Gait(self._body.fallen, self._is_arm_work)
         return [time_s for bump in self._new_bumps(final) for time_s in self._gait.take(bump)]
 
     def _source(self) -> tuple[Stream, Counter]:
