@@ -32,7 +32,7 @@ def sway_and_echo(acceleration_g: Floats, interval_s: float) -> tuple[float, flo
 
 
 class Arm:
-    """A walking arm swings forward on one step and back on the next. Pedalling and clapping repeat on each."""
+    """A walking arm swings forward on one step and back on the next. A pedalling one repeats on each."""
 
     def __init__(self, acceleration: Stream) -> None:
         self._acceleration = acceleration
