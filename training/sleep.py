@@ -1,101 +1,123 @@
-"""Train the default sleep scorer, and cross-validate it by person through the real detector."""
+"""Train the sleep scorer and the stages, and cross-validate them by person through the real detector."""
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
+from collections.abc import Iterator, Sequence
 from itertools import product
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 from sklearn.linear_model import LogisticRegression
-from sklearn.pipeline import make_pipeline
 from sklearn.preprocessing import StandardScaler
 
 from lab import datasets
-from lab.accuracy.bench import Bench
-from lab.accuracy.labelled import Recording
-from lab.accuracy.metrics import inside, kappa
+from lab.accuracy.metrics import Metrics, kappa
 from lab.accuracy.sleep import sleep as sleep_metrics
-from lab.datasets import LabelledRecording
-from wearable2mqtt.algorithms.detector import Detector
-from wearable2mqtt.algorithms.events import Event
-from wearable2mqtt.algorithms.names import SENSORS
+from training import sleep_trials
+from training.sleep_nights import InProcessBench, Models, Night, night_of
 from wearable2mqtt.algorithms.network import Network
-from wearable2mqtt.algorithms.options import PipelineOptions
-from wearable2mqtt.algorithms.pipeline import Pipeline
-from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.algorithms.sleep import actigraphy, scorers
-from wearable2mqtt.algorithms.sleep.detector import SleepDetector
-from wearable2mqtt.algorithms.sleep.epochs import EPOCH_S, MINUTE_TURN, WEAR, WORN, Table, level
+from wearable2mqtt.algorithms.samples import Floats
+from wearable2mqtt.algorithms.sleep import actigraphy, scorers, stages
+from wearable2mqtt.algorithms.sleep.epochs import (
+    ACTIVE_S,
+    HEART_RATE,
+    MINUTE_TURN,
+    NOT_MEASURED,
+    TURNED_S,
+    level,
+    runs,
+)
 from wearable2mqtt.algorithms.sleep.features import HINDSIGHT_SPANS, LIVE_SPANS, features
-from wearable2mqtt.algorithms.sleep.options import SleepOptions
-from wearable2mqtt.algorithms.sleep.scorers import PublishedScorer, Scorer, TrainedScorer
+from wearable2mqtt.algorithms.sleep.scorers import PublishedScorer, TrainedScorer
+from wearable2mqtt.algorithms.sleep.stages import Stager, stage_features
 
 SETS = ("ichi14_sleep", "walch_sleep", "nurse_shifts")
 FOLDS = 5
-INVERSE_PENALTY = 0.1
-BLOCK_S = 900
+INVERSE_PENALTY, STAGES_INVERSE_PENALTY = 0.1, 0.01
 ANGLES_DEG = (3.0, 6.0, 10.0, 15.0, 20.0)
 AWAKE_SHARES = (0.1, 0.15, 0.2, 0.25, 0.3, 0.4, 0.5)
+NAP_EPOCHS, BEFORE_NAP_EPOCHS, AFTER_NAP_EPOCHS = 80, 100, 60
+SLOWED_WEIGHT, LIVE_NAP_WEIGHT = 0.2, 0.07
+"""More of either would cost agreement on the real nights."""
+SPOT_EVERY_EPOCHS = (4, 10, 20)
 
 
-class Night(NamedTuple):
-    table: Table
-    asleep: NDArray[np.bool_]
-    labelled: NDArray[np.bool_]
+def regression(
+    rows: Sequence[Floats],
+    labels: Sequence[NDArray[Any]],
+    inverse_penalty: float,
+    weights: Floats | None = None,
+) -> Network:
+    scaler = StandardScaler().fit(table := np.vstack(rows))
+    model = LogisticRegression(C=inverse_penalty, solver="newton-cholesky")
+    return datasets.exported(model.fit(scaler.transform(table), np.concatenate(labels), weights), scaler)
 
 
-class EpochCollector(Detector):
-    """Keeps every epoch that the sleep detector makes."""
-
-    def __init__(self, source: SleepDetector) -> None:
-        super().__init__(source.body)
-        self.source = source
-        self.rows: dict[float, Table] = {}
-
-    def step(self) -> None:
-        if (log := self.source.log) and log.end_s not in self.rows and len(log.table):
-            self.rows[log.end_s] = log.table[-1].copy()
+def slowed(night: Night) -> Night:
+    """As one sample in 30 s would show it. No slow recording holds a waking day."""
+    table = night.table.copy()
+    table[:, [ACTIVE_S, TURNED_S]] = NOT_MEASURED
+    return night._replace(table=table)
 
 
-def sleep_pipeline(scorer: Scorer) -> Pipeline:
-    """Only the detectors that sleep leans on."""
-    pipeline = Pipeline(PipelineOptions(sleep=SleepOptions(scorer="angle")))  # starts without a model file
-    pipeline.sleep = SleepDetector(pipeline.body, SleepOptions(), scorer)
-    pipeline.detectors = {"steps": pipeline.steps, "wear": pipeline.wear, "sleep": pipeline.sleep}
-    return pipeline
+def naps(nights: Sequence[Night], days: Sequence[Night]) -> Iterator[Night]:
+    """Forty minutes of real sleep, set between two spells of work."""
+    asleep = np.repeat([False, True, False], [BEFORE_NAP_EPOCHS, NAP_EPOCHS, AFTER_NAP_EPOCHS])
+    for number, night in enumerate(nights):
+        day = days[number % len(days)]
+        work = (slowed(day) if night.is_slow else day).table[: BEFORE_NAP_EPOCHS + AFTER_NAP_EPOCHS]
+        for first in [first for first, stop in runs(night.asleep) if stop - first >= NAP_EPOCHS][:2]:
+            table = np.insert(work, BEFORE_NAP_EPOCHS, night.table[first : first + NAP_EPOCHS], axis=0)
+            yield Night(table, asleep, np.ones(len(table), bool), np.full(len(table), -1))
 
 
-def run(recording: LabelledRecording, pipeline: Pipeline, cache: Path | None) -> list[Event]:
-    tables = {s: recording.table(f"wrist.{s}", cache) for s in SENSORS if f"wrist.{s}" in recording.streams}
-    events = []
-    for start_s in np.arange(0, tables["acc"][-1, 0], BLOCK_S):
-        for sensor, table in tables.items():
-            rows = table[slice(*table[:, 0].searchsorted((start_s, start_s + BLOCK_S)))]
-            pipeline.add(Samples("wrist", sensor, rows[:, 0].copy(), rows[:, 1:].copy()))
-        events += pipeline.advance(min(start_s + BLOCK_S - 1, tables["acc"][-1, 0]))
-    return events + pipeline.finish()
+def fitted_scorer(recorded: Sequence[Night]) -> TrainedScorer:
+    days = [night for night in recorded if not night.asleep.any()]
+    weighted = [(night, 1.0) for night in recorded]
+    weighted += [(slowed(n), SLOWED_WEIGHT if n.asleep.any() else 1.0) for n in recorded if not n.is_slow]
+
+    def network(spans: NDArray[np.int_], nap_weight: float) -> Network:
+        nights = [*weighted, *((nap, nap_weight) for nap in naps(recorded, days))]
+        rows = [features(night.table, spans, by_rate=True)[night.labelled] for night, _ in nights]
+        weights = np.repeat([weight for _, weight in nights], [len(own) for own in rows])
+        return regression(
+            rows, [night.asleep[night.labelled] for night, _ in nights], INVERSE_PENALTY, weights
+        )
+
+    live = network(LIVE_SPANS, LIVE_NAP_WEIGHT)
+    return TrainedScorer(live, network(HINDSIGHT_SPANS, 0.0), network(HINDSIGHT_SPANS, 1.0), by_rate=True)
 
 
-def night_of(recording: LabelledRecording, cache: Path | None) -> Night:
-    pipeline = sleep_pipeline(PublishedScorer("angle"))
-    pipeline.detectors["epochs"] = collector = EpochCollector(pipeline.sleep)
-    run(recording, pipeline, cache)
-    table, centres_s = np.array([*collector.rows.values()]), np.array([*collector.rows]) - EPOCH_S / 2
-    spans = recording.truth.get("sleep", [(0, np.inf, "wake")])
-    asleep = inside(centres_s, [span for span in spans if span[2] == "sleep"])
-    return Night(table, asleep, inside(centres_s, spans) & (table[:, WEAR] == WORN))
+def fitted_stager(nights: Sequence[Night], scorer: TrainedScorer) -> Stager:
+    def network(intervals: Sequence[int]) -> Network:
+        rows, labels = [], []
+        for night, every in product(nights, intervals):
+            table = night.table.copy()
+            table[np.arange(len(table)) % every > 0, HEART_RATE] = 0
+            if table[:, HEART_RATE].any():
+                rows.append(stage_features(table, scorer.hindsight(table))[night.stages >= 0])
+                labels.append(night.stages[night.stages >= 0])
+        return regression(rows, labels, STAGES_INVERSE_PENALTY)
+
+    return Stager(network([1]), network(SPOT_EVERY_EPOCHS))
 
 
-def fitted(nights: Sequence[Night]) -> TrainedScorer:
-    def network(spans: NDArray[np.int_]) -> Network:
-        rows = np.vstack([features(night.table, spans)[night.labelled] for night in nights])
-        labels = np.concatenate([night.asleep[night.labelled] for night in nights])
-        regression = LogisticRegression(C=INVERSE_PENALTY, solver="newton-cholesky")
-        return datasets.exported(make_pipeline(StandardScaler(), regression).fit(rows, labels))
+def fitted(nights: Sequence[Night]) -> tuple[TrainedScorer, Stager]:
+    scorer = fitted_scorer(nights)
+    return scorer, fitted_stager(nights, scorer)
 
-    return TrainedScorer(network(LIVE_SPANS), network(HINDSIGHT_SPANS))
+
+def save(scorer: TrainedScorer, stager: Stager) -> None:
+    for module, networks in (
+        (scorers, {use: getattr(scorer, use) for use in scorers.USES}),
+        (stages, stager._asdict()),
+    ):
+        arrays = {
+            key: array for use, net in networks.items() for key, array in net.to_arrays(f"{use}_").items()
+        }
+        datasets.save_arrays(
+            Path(str(module.__file__)).with_name(module.MODEL_FILE), module.MODEL_FORMAT, arrays
+        )
 
 
 def best_angle_rule(nights: Sequence[Night]) -> tuple[float, float]:
@@ -112,47 +134,37 @@ def best_angle_rule(nights: Sequence[Night]) -> tuple[float, float]:
     return max(product(ANGLES_DEG, AWAKE_SHARES), key=agreement)
 
 
-class InProcessBench(Bench):
-    """The accuracy benchmark, with a scorer of our choice for each person."""
-
-    def __init__(self, data: Path, cache: Path | None, scorer_of: Mapping[str, Scorer]) -> None:
-        super().__init__(data, Path(), jobs=1, people=None)
-        self.sets = {name: self.sets[name] for name in SETS}
-        self.cache, self.scorer_of = cache, scorer_of
-
-    def analyze(self, recordings: list[Recording], *options: Any) -> list[Recording]:
-        done = []
-        for recording in recordings:
-            source = LabelledRecording(Path(str(recording.streams["wrist.acc"])).parent, recording.truth)
-            events = run(source, sleep_pipeline(self.scorer_of[source.person]), self.cache)
-            done.append(replace(recording, events=[event.payload() for event in events]))
-        return done
-
-    def show(self, title: str) -> None:
-        for metric, value in sleep_metrics(self):
-            print(f"{title:16} {metric:42} {value:8.3f}", flush=True)
-
-
 def main() -> None:
     parser = datasets.argument_parser(__doc__)
     parser.add_argument("--compare", action="store_true", help="measure the published scorers instead")
+    parser.add_argument("--trials", action="store_true", help="measure naps, mornings and the alarm instead")
     arguments = parser.parse_args()
     data, cache = arguments.data, arguments.cache
     recordings = datasets.recordings_for_training(data, *SETS)
     if arguments.compare:
         for name in ("angle", "cole_kripke", "sadeh"):
-            InProcessBench(data, cache, {r.person: PublishedScorer(name) for r in recordings}).show(name)
+            bench = InProcessBench(data, cache, {}, Models(PublishedScorer(name), None))
+            show(name, sleep_metrics(bench))
         return
     nights = {recording: night_of(recording, cache) for recording in recordings}
     shipped = fitted([*nights.values()])
-    arrays = shipped.live.to_arrays("live_") | shipped.night.to_arrays("night_")
-    datasets.save_arrays(Path(scorers.__file__).with_name(scorers.MODEL_FILE), scorers.MODEL_FORMAT, arrays)
+    save(*shipped)
     in_laboratory = [night for recording, night in nights.items() if "sleep" in recording.truth]
     print("angle scorer: best at {} degrees and a waking share of {}".format(*best_angle_rule(in_laboratory)))
-    held_out: dict[str, Scorer] = {}
+    held_out: dict[str, Models] = {}
     for training, tests in datasets.folds_by_person([*nights], FOLDS):
-        held_out |= dict.fromkeys((test.person for test in tests), fitted([nights[r] for r in training]))
-    InProcessBench(data, cache, held_out).show("cross-validated")
+        models = Models(*fitted([nights[r] for r in training]))
+        held_out |= dict.fromkeys((test.person for test in tests), models)
+    bench = InProcessBench(data, cache, held_out, Models(*shipped))
+    show(
+        "cross-validated",
+        sleep_trials.trials(bench, in_laboratory) if arguments.trials else sleep_metrics(bench),
+    )
+
+
+def show(title: str, metrics: Metrics) -> None:
+    for metric, value in metrics:
+        print(f"{title:16} {metric:56} {value:8.3f}", flush=True)
 
 
 if __name__ == "__main__":

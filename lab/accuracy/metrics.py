@@ -30,6 +30,12 @@ def kappa(truth: Any, found: Any) -> float:
     return (mean(np.equal(truth, found)) - chance) / (1 - chance)
 
 
+def kappa_of_classes(truth: Any, found: Any) -> float:
+    truth, found = np.asarray(truth), np.asarray(found)
+    chance = sum(mean(truth == label) * mean(found == label) for label in set(truth.tolist()))
+    return (mean(truth == found) - chance) / (1 - chance)
+
+
 def grid(spans: list[Any], step: float) -> tuple[np.ndarray, list[Any]]:
     """Evenly spaced times inside labelled spans, with the label at each."""
     times = np.arange(step / 2, max(end for _, end, _ in spans), step)

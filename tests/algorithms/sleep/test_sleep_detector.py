@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from lab.accuracy.metrics import grid, inside, kappa
+from tests.support.nights import HOUR, MINUTE, events_of, restarted, states
 from tests.support.pipelines import load_tables, of_type, run_tables
 from tests.support.wrists import (
     FLAT,
     TILTED,
-    Script,
     busy,
     coarse,
     gap,
@@ -22,21 +22,8 @@ from tests.support.wrists import (
     still,
     timed,
 )
-from wearable2mqtt.algorithms.sleep.options import SleepOptions
 
-MINUTE, HOUR = 60, 3600
 SCORERS = ["trained", "angle", "cole_kripke", "sadeh", "by_age"]
-
-
-def events_of(table, scorer="trained", act=None, pipeline=None, **options):
-    pipeline = pipeline or pipeline_of("wear", "sleep", sleep=SleepOptions(scorer))
-    if act:
-        Script(pipeline, act)
-    return run_tables({"wrist.acc": table}, pipeline, **options)
-
-
-def states(events):
-    return [event.state for event in of_type(events, "sleep")]
 
 
 @cache
@@ -177,16 +164,6 @@ def test_the_time_since_the_start_makes_no_difference():
         return of_type(events_of(table), "sleep", state="asleep")[0].time_s
 
     assert onset_s(60) == onset_s(240)
-
-
-def restarted(before, elapsed_s, now_s):
-    after = pipeline_of("wear", "sleep")
-    after.start_at(now_s)
-    for name, detector in after.detectors.items():
-        saved = json.dumps(before.detectors[name].snapshot(), allow_nan=False)
-        assert len(saved) < 5000
-        detector.restore(json.loads(saved), elapsed_s)
-    return after
 
 
 def test_a_restart_in_the_night_onto_another_clock_loses_only_its_own_minutes():

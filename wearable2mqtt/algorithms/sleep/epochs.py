@@ -3,11 +3,13 @@
 import base64
 import math
 import zlib
+from collections import deque
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from wearable2mqtt.algorithms.samples import Floats
 from wearable2mqtt.algorithms.stream import Second
 from wearable2mqtt.algorithms.wear.thresholds import G_SQUARED
 
@@ -40,9 +42,16 @@ class Epoch(NamedTuple):
     heart_rate_bpm: int = 0
     out_of_bed: int = 0
     """Walking, or down after a fall."""
+    turned_s: int = NOT_MEASURED
+    """For how many seconds the pose was turned from that of an epoch before.
+
+    `turn` sees one of these seconds, and so depends on where the epoch happens to end.
+    """
+    swing: int = NOT_MEASURED
+    """How far, in levels beyond `TURNED`, summed over those seconds."""
 
 
-WEAR, TURN, MINUTE_TURN, ACTIVE_S, COUNTS, HEART_RATE, OUT_OF_BED = range(len(Epoch._fields))
+WEAR, TURN, MINUTE_TURN, ACTIVE_S, COUNTS, HEART_RATE, OUT_OF_BED, TURNED_S, SWING = range(len(Epoch._fields))
 
 
 def level(value: float) -> int:
@@ -59,6 +68,22 @@ BUSY_S = 20
 def moved(table: Table) -> Flags:
     flags: Flags = (table[:, TURN] >= TURNED) | (table[:, ACTIVE_S] > 1)
     return flags
+
+
+def turning(table: Table) -> tuple[Floats, Floats]:
+    """For each epoch, the share of its seconds that were turned, and their mean swing."""
+    table = _widened(table)
+    by_second = table[:, TURNED_S] != NOT_MEASURED
+    return (
+        np.where(by_second, table[:, TURNED_S] / EPOCH_S, table[:, TURN] >= TURNED),
+        np.where(by_second, table[:, SWING] / EPOCH_S, np.maximum(table[:, TURN] - TURNED, 0)),
+    )
+
+
+def _widened(table: Table) -> Table:
+    """The first snapshot format has fewer columns."""
+    lacking = len(Epoch._fields) - table.shape[1]
+    return np.pad(table, ((0, 0), (0, lacking)), constant_values=NOT_MEASURED) if lacking else table
 
 
 def in_bed(table: Table) -> Flags:
@@ -95,13 +120,22 @@ class MovementTally:
     def __init__(self) -> None:
         self._pose: list[float] | None = None
         self._earlier_poses: list[list[float]] = []
+        self._each_second: deque[list[float]] = deque(maxlen=2 * EPOCH_S)
         self._samples = self._active_s = 0
 
-    def add(self, second: Second) -> None:
+    def add(self, second: Second) -> bool:
+        """Tells whether the wearer moved in it."""
+        shift_g = math.dist(second.mean, self._pose or second.mean)
+        active = second.variance > ACTIVE_G2 or shift_g > ACTIVE_SHIFT_G
         self._samples += second.samples
-        if second.variance > ACTIVE_G2 or math.dist(second.mean, self._pose or second.mean) > ACTIVE_SHIFT_G:
-            self._active_s += 1
+        self._active_s += active
         self._pose = second.mean
+        return active
+
+    def tick(self) -> None:
+        """After every second, with or without samples."""
+        if self._pose is not None:
+            self._each_second.extend([self._pose] * (1 if self._each_second else 2 * EPOCH_S))
 
     def close(self) -> Epoch:
         if self._pose is None:
@@ -113,6 +147,13 @@ class MovementTally:
             level(_angle_deg(earlier[0], self._pose)),
             self._active_s if self._samples >= MIN_DENSE_SAMPLES else NOT_MEASURED,
         )
+        if self._each_second:
+            before, after = np.array(self._each_second).reshape(2, EPOCH_S, -1)
+            lengths = np.sqrt(np.square(before).sum(axis=1) * np.square(after).sum(axis=1))
+            cosines = np.divide((before * after).sum(axis=1), lengths, np.ones(EPOCH_S), where=lengths > 0)
+            levels = (STEPS_PER_DOUBLING * np.log2(1 + np.degrees(np.arccos(cosines.clip(-1, 1))))).round()
+            beyond = levels[levels >= TURNED] - TURNED
+            epoch = epoch._replace(turned_s=len(beyond), swing=int(beyond.sum()))
         self._earlier_poses = [earlier[-1], self._pose]
         self._samples = self._active_s = 0
         return epoch
@@ -123,7 +164,7 @@ class EpochLog:
 
     def __init__(self, end_s: float, table: Table | None = None) -> None:
         self.end_s = end_s
-        self.table: Table = np.empty((0, len(Epoch._fields)), np.int16) if table is None else table
+        self.table: Table = np.empty((0, len(Epoch._fields)), np.int16) if table is None else _widened(table)
 
     @property
     def start_s(self) -> float:
@@ -149,9 +190,9 @@ class EpochLog:
         return base64.b64encode(zlib.compress(planes.tobytes())).decode()
 
     @classmethod
-    def unpacked(cls, text: str, end_s: float) -> "EpochLog":
+    def unpacked(cls, text: str, end_s: float, columns: int = len(Epoch._fields)) -> "EpochLog":
         planes = np.frombuffer(zlib.decompress(base64.b64decode(text)), np.uint8)
-        return cls(end_s, planes.reshape(2 * len(Epoch._fields), -1).T.copy().view("<i2"))
+        return cls(end_s, planes.reshape(2 * columns, -1).T.copy().view("<i2"))
 
 
 def runs(flags: Flags) -> list[tuple[int, int]]:

@@ -4,6 +4,7 @@ import math
 from typing import TYPE_CHECKING
 
 from wearable2mqtt.algorithms.body import Body
+from wearable2mqtt.algorithms.heart.events import HeartRate
 from wearable2mqtt.algorithms.liveness import Cadence
 from wearable2mqtt.algorithms.sleep.epochs import (
     DOFFED,
@@ -23,6 +24,8 @@ WALK_PAUSE_S = 15
 LATE_SAMPLE = 1.5
 COUNT_MARGIN_S = 3
 MAX_COUNTS = 32_000
+LEAST_HEART_QUALITY = 0.5
+HEART_RATE_LASTS_S = 10
 
 
 class EpochRecorder:
@@ -31,6 +34,8 @@ class EpochRecorder:
         self.monitoring = False
         """A worn accelerometer is sending."""
         self.walking = False
+        self.active_s = 0
+        """A count of the seconds in which the wearer moved, buzzes left out."""
         self._stream: Stream | None = None
         self._tally = MovementTally()
         self._cadence = Cadence()
@@ -39,7 +44,8 @@ class EpochRecorder:
             from wearable2mqtt.algorithms.sleep import counts
 
             self._counter = counts.EpochCounter()
-        self._heart_rate_bpm = 0.0
+        self._rates_bpm: list[float] = []
+        self._rate_good_to_s = math.inf
         self._out_of_bed = False
         self._steps = self._steps_before_walk = body.steps
         self._stepped_s = -math.inf
@@ -51,9 +57,11 @@ class EpochRecorder:
         if self._stream and (second := self._stream.last_second()):
             self._cadence.hear(now_s)
             if not (buzz := body.sites[self._stream.placement].buzzing_s)[0] < now_s < buzz[1] + 1:
-                self._tally.add(second)
+                self.active_s += self._tally.add(second)
+        self._tally.tick()
         self.monitoring = stream is not None and now_s <= self._cadence.silent_from_s
-        self._heart_rate_bpm = body.heart_rate_bpm or self._heart_rate_bpm
+        if body.heart_rate_bpm:
+            self._note_heart_rate(body.heart_rate_bpm, now_s)
         self.walking = body.steps != self._steps and self._took_steps(now_s)
         self._out_of_bed |= self.walking or body.fallen
 
@@ -63,13 +71,25 @@ class EpochRecorder:
         if self._stream and self.monitoring and sampled and end_s > self.body.now_s - EPOCH_S:
             epoch = epoch._replace(
                 counts=self._counts(self._stream, end_s),
-                heart_rate_bpm=round(self._heart_rate_bpm),
+                heart_rate_bpm=round(sum(self._rates_bpm) / max(len(self._rates_bpm), 1)),
                 out_of_bed=self._out_of_bed,
             )
         else:
             epoch = epoch._replace(wear=DOFFED if self.body.worn is False else MISSING)
-        self._heart_rate_bpm, self._out_of_bed = 0.0, False
+        self._rates_bpm, self._out_of_bed = [], False
         return epoch
+
+    def _note_heart_rate(self, bpm: float, now_s: float) -> None:
+        """Only while its reading is fresh and good: the body holds any reading until the next."""
+        for event in reversed(self.body.emitted):
+            if event.decided_s < now_s - 1:
+                break
+            if isinstance(event, HeartRate) and event.decided_s == now_s:
+                good = event.quality >= LEAST_HEART_QUALITY
+                self._rate_good_to_s = now_s + HEART_RATE_LASTS_S if good else -math.inf
+                break
+        if now_s < self._rate_good_to_s:
+            self._rates_bpm.append(bpm)
 
     def _worn_stream(self) -> Stream | None:
         for site in self.body.sites.values():

@@ -19,12 +19,16 @@ from wearable2mqtt.algorithms.sleep.epochs import (
     bridged,
     in_bed,
     level,
+    runs,
 )
 from wearable2mqtt.algorithms.sleep.features import BEHIND, HINDSIGHT_SPANS, LIVE_AHEAD, LIVE_SPANS, features
 
 MODEL_FILE = "scorer.npz"
-MODEL_FORMAT = 1
+MODEL_FORMAT = 2
+USES = ("live", "night", "nap")
 HINDSIGHT_CHANCE = 0.62
+LEAST_SLEEP_EPOCHS = 3
+"""A flicker over the threshold would otherwise set the onset, and add an awakening."""
 SADEH_UP_TO_YEARS = 25
 VOTING_EPOCHS = 10
 
@@ -44,21 +48,35 @@ class Scorer(ABC):
     def hindsight(self, table: Table) -> Flags:
         """The rows that were sleep."""
 
+    def hindsight_of_nap(self, table: Table) -> Flags:
+        """The same for a short sleep, which the waking on both its sides must not outweigh."""
+        return self.hindsight(table)
+
 
 class TrainedScorer(Scorer):
     ahead, asleep_from, awake_below = LIVE_AHEAD, 0.68, 0.55
 
-    def __init__(self, live: Network, night: Network) -> None:
-        self.live, self.night = live, night
+    def __init__(
+        self, live: Network, night: Network, nap: Network | None = None, by_rate: bool = False
+    ) -> None:
+        self.live, self.night, self.nap, self.by_rate = live, night, nap or night, by_rate
 
     def chance(self, table: Table, row: int) -> float:
         first = _first_row_needed(table, row)
-        row_features = features(table[first:], LIVE_SPANS, np.array([row - first]))
+        row_features = features(table[first:], LIVE_SPANS, np.array([row - first]), self.by_rate)
         return float(self.live.probabilities(row_features[0])[1])
 
     def hindsight(self, table: Table) -> Flags:
-        chances = self.night.probabilities(features(table, HINDSIGHT_SPANS))[:, 1]
+        return self._labels(self.night, table)
+
+    def hindsight_of_nap(self, table: Table) -> Flags:
+        return self._labels(self.nap, table)
+
+    def _labels(self, network: Network, table: Table) -> Flags:
+        chances = network.probabilities(features(table, HINDSIGHT_SPANS, by_rate=self.by_rate))[:, 1]
         asleep: Flags = (chances >= HINDSIGHT_CHANCE) & in_bed(table)
+        for first, stop in runs(asleep):
+            asleep[first:stop] = stop - first >= LEAST_SLEEP_EPOCHS
         return asleep
 
 
@@ -111,8 +129,8 @@ def _first_row_needed(table: Table, row: int) -> int:
 def scorer_named(name: str, age_years: float | None) -> Scorer:
     if name == "trained":
         package = __name__.rpartition(".")[0]
-        live, night = (shipped_network(package, MODEL_FILE, MODEL_FORMAT, use) for use in ("live_", "night_"))
-        return TrainedScorer(live, night)
+        live, night, nap = (shipped_network(package, MODEL_FILE, MODEL_FORMAT, f"{use}_") for use in USES)
+        return TrainedScorer(live, night, nap, by_rate=True)
     if name == "by_age":
         name = "sadeh" if age_years is not None and age_years <= SADEH_UP_TO_YEARS else "cole_kripke"
     return PublishedScorer(name)
