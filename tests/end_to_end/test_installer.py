@@ -192,6 +192,18 @@ def test_a_set_up_that_finds_no_wearable_starts_nothing(machine, mosquitto):
     assert (machine.releases, machine.unit.exists()) == ([], False)
 
 
+def test_bluetooth_is_unblocked_and_wifi_left_alone(machine, mosquitto):
+    radios = [machine.root / f"sys/class/rfkill/rfkill{number}" for number in range(3)]
+    for radio, kind, hard in zip(radios, ("wlan", "bluetooth", "bluetooth"), "001", strict=True):
+        radio.mkdir(parents=True)
+        for name, value in {"type": kind, "soft": "1", "hard": hard}.items():
+            (radio / name).write_text(f"{value}\n")
+    assert machine.install("--", "--plugin", "simulated", "--broker", mosquitto.url) == 0
+    assert [(radio / "soft").read_text() for radio in radios] == ["1\n", "0\n", "0\n"]
+    assert machine.output.count("blocked by a switch") == 1
+    assert re.search(r"pip install .*\[proxies\]", machine.calls)
+
+
 def test_refusals_change_nothing(machine):
     assert machine.install(AS_USER="1000") == 1
     assert "sudo" in machine.output
