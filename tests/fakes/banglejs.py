@@ -1,4 +1,4 @@
-"""An emulated Bangle.js 2. Whatever is typed into its console really runs, under Node."""
+"""An emulated Bangle.js. Whatever is typed into its console really runs, under Node."""
 
 import json
 import os
@@ -19,27 +19,52 @@ class BangleJs(Wearable):
     services = {SERVICE: {TO_WATCH: ["write", "write-without-response"], FROM_WATCH: ["notify"]}}  # noqa: RUF012
     mtu = 131
 
-    def __init__(self, *args, **kwargs):
+    def __init__(self, *args, model=2, **kwargs):
         if not shutil.which("node"):
             (pytest.fail if os.environ.get("CI") else pytest.skip)("needs Node.js")
         super().__init__(*args, **kwargs)
-        command = ["node", Path(__file__).with_name("banglejs_watch.js")]
+        command = ["node", Path(__file__).with_name("banglejs_watch.js"), str(model)]
         self._node = subprocess.Popen(command, stdin=subprocess.PIPE, stdout=subprocess.PIPE, text=True)
         self._samplers = {}
+        self.ppg_rate_hz = 50 if model == 1 else 25
         self._request("type", "")
 
     @property
     def streaming(self):
-        return self.connected and self.watch["hooks"] > 0
+        return self.connected and not self.watch["options"]["powerSave"]
 
     @property
     def ppg_on(self):
         return bool(self.watch["hrmUsers"])
 
+    @property
+    def screen(self):
+        """The texts that the program shows, from the top down."""
+        return [each["text"] for each in self.watch["screen"]]
+
     @on_radio
-    def press_button(self, times=3):
+    def press_button(self, times=3, held_s=0.1):
         for _ in range(times):
-            self._request("press")
+            self._request("press", held_s)
+
+    @on_radio
+    def tap(self, x, y):
+        """In shares of the screen's width and height."""
+        self._request("tap", [x, y])
+
+    def answer_fine(self):
+        self.tap(0.3, 0.85)
+        self.tap(0.7, 0.2)
+
+    @on_radio
+    def pass_time(self, duration_s):
+        """On the watch's clock alone. Out of range, only this moves it."""
+        self.clock_offset_s += duration_s
+        self._request("type", "")
+
+    @on_radio
+    def configure(self, **options):
+        self._request("configure", options)
 
     @on_radio
     def set_charging(self, charging):
@@ -50,9 +75,14 @@ class BangleJs(Wearable):
         self._request("battery", percent)
 
     @on_radio
-    def switch_app(self, warned=True):
+    def switch_app(self, warned=True, slow=False):
         """Discard the program, with its `kill` event or, as in a crash, without."""
-        self._request("switchApp", warned)
+        self._request("switchApp", [warned, slow])
+
+    @on_radio
+    def finish_loading(self):
+        """A slow app keeps the watch busy until this is called."""
+        self._request("finishLoading")
 
     def advance(self):
         events = []
@@ -62,13 +92,13 @@ class BangleJs(Wearable):
                     acc = sensor == "acc" and dict(zip("xyz", row.clip(-4, 4).tolist(), strict=True))
                     events.append([time_s, "accel", acc] if acc else [time_s, "HRM-raw", {"raw": row[0]}])
         if events:
-            self._request("sense", sorted(events, key=lambda event: event[0]))
+            self._request("sense", [sorted(events, key=lambda event: event[0]), self.signal_dbm(self.radio)])
 
     def on_write(self, uuid, data):
         self._request("type", data.decode())
 
-    def on_connect(self):
-        super().on_connect()
+    def on_connect(self, radio):
+        super().on_connect(radio)
         self._samplers = {}
 
     def on_disconnect(self):
@@ -76,13 +106,14 @@ class BangleJs(Wearable):
         self._request("disconnect")
 
     def close(self):
-        self._node.communicate()
+        if self._node.returncode is None:
+            self._node.communicate()
 
     def _request(self, name, argument=None):
         request = [name, argument, self.device_time_s(self.timeline.now_s)]
         print(json.dumps(request), file=self._node.stdin, flush=True)
         self.watch = json.loads(self._node.stdout.readline())
-        rates_hz = {"acc": self.watch["accRateHz"], "ppg": 25 * self.ppg_on}
+        rates_hz = {"acc": self.watch["accRateHz"], "ppg": self.ppg_rate_hz * self.ppg_on}
         old = {(sensor, sampler.rate_hz): sampler for sensor, sampler in self._samplers.items()}
         self._samplers = {s: old.get((s, hz)) or Sampler(self, s, hz) for s, hz in rates_hz.items() if hz}
         printed = self.watch["printed"].encode()

@@ -1,28 +1,20 @@
-"""A fake BlueZ on a private bus, for the unmodified bleak to talk to."""
+"""A fake BlueZ on a private bus, for the unmodified bleak to talk to. It answers as BlueZ 5.66 does."""
 
 import asyncio
 import contextlib
-import socket
 import time
 
-from dbus_fast import Message, MessageType, Variant
-from dbus_fast.aio import MessageBus
+from dbus_fast import Message, MessageType
 
-from tests.fakes.bus import PrivateBus
+from tests.fakes.bus import BusObjects, PrivateBus
 from tests.fakes.radio import on_radio
-from tests.fakes.wearable import BlueZError
+from tests.fakes.wearable import BATTERY_SERVICE, BlueZError
 
 ADAPTER, DEVICE = "org.bluez.Adapter1", "org.bluez.Device1"
 SERVICE, CHARACTERISTIC = "org.bluez.GattService1", "org.bluez.GattCharacteristic1"
-MANAGER, PROPERTIES = "org.freedesktop.DBus.ObjectManager", "org.freedesktop.DBus.Properties"
+BATTERY = "org.bluez.Battery1"
 ADAPTER_PATH, ADAPTER_ADDRESS = "/org/bluez/hci0", "B8:27:EB:00:00:01"
-SIGNATURES = {"Adapter": "o", "Device": "o", "Service": "o", "RSSI": "n", "MTU": "q"}
 NO_REPLY = object()
-
-
-def variants(properties):
-    by_type = {bool: "b", str: "s", list: "as", bytes: "ay"}
-    return {k: Variant(SIGNATURES.get(k) or by_type[type(v)], v) for k, v in properties.items()}
 
 
 class FakeBlueZ:
@@ -36,13 +28,16 @@ class FakeBlueZ:
         self.errors = {}
         self.unanswered = set()
         self.scanners = set()
-        self.deaf = self.blocked = False
+        self.bonds = set()
+        self.agents = []
+        """The bus name and path of each, the default first."""
+        self.deaf = self.blocked = self.has_power_state = False
         self.power_cycles = self.most_pending_connects = 0
-        self.connect_delay_s = 0.0
+        self.connect_delay_s = self.disconnect_delay_s = 0.0
         self._first_wearables = wearables
-        self._objects, self._characteristics, self._pending_connects = {}, {}, {}
-        self._listeners = set()
-        self._bus = self._advertiser = None
+        self._objects = BusObjects()
+        self._characteristics, self._pending_connects, self._signalled_dbm = {}, {}, {}
+        self._listeners, self._tasks = set(), set()
 
     def __enter__(self):
         self._private_bus.start()
@@ -62,22 +57,19 @@ class FakeBlueZ:
 
     @on_radio
     async def start(self):
-        self._bus = await MessageBus(bus_address=self._private_bus.address).connect()
-        # dbus-fast takes a full socket for a dead one.
-        self._bus._sock.setsockopt(socket.SOL_SOCKET, socket.SO_SNDBUF, 1 << 22)
-        self._bus.add_message_handler(self._on_message)
-        await self._bus.request_name("org.bluez")
+        await self._objects.serve(self._private_bus.address, "org.bluez", self._on_message)
         self.plug_adapter()
-        self._advertiser = asyncio.create_task(self._advertise())
+        self._later(self._advertise())
 
     @on_radio
     def crash(self):
         """Vanish from the bus without a word. `start` brings BlueZ back."""
-        if self._bus:
-            bus, self._bus = self._bus, None
-            self._advertiser.cancel()
+        if self._objects.bus:
+            self._objects.vanish()
+            for task in self._tasks:
+                task.cancel()
+            self.agents.clear()
             self.unplug_adapter()
-            bus.disconnect()
 
     def restart_bus(self):
         self.crash()
@@ -87,53 +79,47 @@ class FakeBlueZ:
 
     @on_radio
     def plug_adapter(self):
-        self._add(ADAPTER_PATH, ADAPTER, Address=ADAPTER_ADDRESS, Powered=True, Roles=["central"])
+        properties = {"Address": ADAPTER_ADDRESS, "Powered": True, "Discovering": False, "Roles": ["central"]}
+        self._objects.add(ADAPTER_PATH, ADAPTER, **properties)
 
     @on_radio
     def unplug_adapter(self):
         self._go_dark()
-        self._remove(ADAPTER_PATH)
+        self._objects.remove(ADAPTER_PATH)
 
     @on_radio
     def power(self, on, blocked=False):
         self.blocked = blocked
         if not on:
             self._go_dark()
-        state = "on" if on else "off-blocked" if blocked else "off"
-        self._change(ADAPTER_PATH, Powered=on, PowerState=state)
+        state = {"PowerState": "on" if on else "off-blocked" if blocked else "off"}
+        self._objects.change(ADAPTER_PATH, Powered=on, **(state if self.has_power_state else {}))
 
     @on_radio
-    def add(self, wearable):
-        """Bring a wearable into range."""
-        self.wearables[f"{ADAPTER_PATH}/dev_{wearable.address.replace(':', '_')}"] = wearable
-        wearable.bluez = self
+    def add(self, wearable, rssi=None):
+        """Bring a wearable into range, or change its signal here."""
+        self.wearables[_path(wearable)] = wearable
+        wearable.in_range_of[self] = rssi
         wearable.timeline.start()
         return wearable
 
     @on_radio
     def remove(self, wearable):
         """Take a wearable out of range."""
-        path = self._path(wearable)
-        wearable.drop_link()
-        self._remove(path)
-        del self.wearables[path]
-        wearable.bluez = None
+        self._drop(wearable)
+        self._objects.remove(_path(wearable))
+        del self.wearables[_path(wearable)], wearable.in_range_of[self]
 
     @on_radio
     def connect(self, wearable):
         """Make a link, such as the one that a killed program leaves behind."""
-        path = self._path(wearable)
-        self._announce(path, wearable)
-        wearable.on_connect()
-        self._change(path, Connected=True)
-        handles = iter(range(0x10, 0x100))
-        for service_uuid, characteristics in wearable.services.items():
-            service = f"{path}/service{next(handles):04x}"
-            self._add(service, SERVICE, UUID=service_uuid, Device=path, Primary=True)
-            for uuid, flags in characteristics.items():
-                own = self._characteristics[wearable, uuid] = f"{service}/char{next(handles):04x}"
-                self._add(own, CHARACTERISTIC, UUID=uuid, Service=service, Flags=flags, MTU=wearable.mtu)
-        self._change(path, ServicesResolved=True)
+        self._link(wearable)
+        self._resolve(wearable)
+
+    @on_radio
+    async def stranger_may_pair(self, wearable):
+        """Whether the default agent lets a device pair that nobody here has called."""
+        return await self._agent_agrees(wearable)
 
     def count(self, member):
         return sum(call.member == member for call, _ in self.calls)
@@ -141,62 +127,49 @@ class FakeBlueZ:
     # For wearables
 
     def disconnect(self, wearable):
-        path = self._path(wearable)
+        """The services stay, as a cache."""
         wearable.on_disconnect()
-        self._change(path, ServicesResolved=False)
-        self._remove(f"{path}/")
-        self._change(path, Connected=False)
+        self._objects.remove_interface(_path(wearable), BATTERY)
+        self._objects.change(_path(wearable), ServicesResolved=False)
+        self._objects.change(_path(wearable), Connected=False)
 
     def send_value(self, wearable, uuid, value):
-        self._change(self._characteristics[wearable, uuid], Value=value)
+        self._objects.change(self._characteristics[wearable, uuid], Value=value)
 
     async def drain(self):
         """Wait until the programs that listen have read all that was sent."""
         for listener in list(self._listeners):
             with contextlib.suppress(Exception):
-                ping = Message(listener, "/", "org.freedesktop.DBus.Peer", "Ping")
-                if (await asyncio.wait_for(self._bus.call(ping), 10)).message_type == MessageType.ERROR:
+                ping = self._objects.bus.call(Message(listener, "/", "org.freedesktop.DBus.Peer", "Ping"))
+                if (await asyncio.wait_for(ping, 10)).message_type == MessageType.ERROR:
                     self._listeners.discard(listener)
 
-    # Objects and signals
+    # The radio
 
-    def _path(self, wearable):
-        return next(path for path, each in self.wearables.items() if each is wearable)
+    def _later(self, coroutine):
+        self._tasks.add(task := asyncio.create_task(coroutine))
+        task.add_done_callback(self._tasks.discard)
 
-    def _send(self, message):
-        if self._bus and self._bus.connected:
-            self._bus.send(message)
+    def _holds(self, wearable):
+        return wearable.connected and wearable.radio is self
 
-    def _add(self, path, interface, **properties):
-        self._objects[path] = {interface: variants(properties)}
-        self._send(
-            Message.new_signal("/", MANAGER, "InterfacesAdded", "oa{sa{sv}}", [path, self._objects[path]])
-        )
-
-    def _remove(self, prefix):
-        for path in sorted((path for path in self._objects if path.startswith(prefix)), reverse=True):
-            body = [path, list(self._objects.pop(path))]
-            self._send(Message.new_signal("/", MANAGER, "InterfacesRemoved", "oas", body))
-
-    def _change(self, path, invalidated=(), **properties):
-        ((interface, stored),) = self._objects[path].items()
-        stored.update(changed := variants(properties))
-        body = [interface, changed, [name for name in invalidated if stored.pop(name, None)]]
-        self._send(Message.new_signal(path, PROPERTIES, "PropertiesChanged", "sa{sv}as", body))
+    def _drop(self, wearable):
+        if self._holds(wearable):
+            self.disconnect(wearable)
 
     def _go_dark(self):
         self.scanners.clear()
+        self._pending_connects.clear()
         for wearable in self.wearables.values():
-            wearable.drop_link()
-        self._remove(f"{ADAPTER_PATH}/")
+            self._drop(wearable)
+        self._objects.remove(f"{ADAPTER_PATH}/")
 
-    def _announce(self, path, wearable):
-        if path not in self._objects:
+    def _announce(self, wearable):
+        if _path(wearable) not in self._objects:
             names = {"Address": wearable.address, "Name": wearable.name, "Alias": wearable.name}
-            state = {"Connected": False, "ServicesResolved": False, "Paired": wearable.paired}
-            self._add(
-                path, DEVICE, Adapter=ADAPTER_PATH, UUIDs=list(wearable.advertised_uuids), **names, **state
-            )
+            state = {"Connected": False, "ServicesResolved": False, "Paired": wearable in self.bonds}
+            uuids = list(wearable.advertised_uuids)
+            self._objects.add(_path(wearable), DEVICE, Adapter=ADAPTER_PATH, UUIDs=uuids, **names, **state)
 
     async def _advertise(self):
         while True:
@@ -204,10 +177,77 @@ class FakeBlueZ:
             self._advertise_once()
 
     def _advertise_once(self):
+        """A steady signal is told once in a scan."""
         for path, wearable in self.wearables.items():
-            if self.scanners and not self.deaf and not wearable.connected:
-                self._announce(path, wearable)
-                self._change(path, RSSI=wearable.rssi)
+            is_news = (
+                self._signalled_dbm.get(wearable) != wearable.signal_dbm(self) or path not in self._objects
+            )
+            if self.scanners and not self.deaf and wearable.is_advertising and is_news:
+                self._announce(wearable)
+                self._signalled_dbm[wearable] = wearable.signal_dbm(self)
+                self._objects.change(path, RSSI=wearable.signal_dbm(self))
+
+    def _link(self, wearable):
+        self._announce(wearable)
+        wearable.on_connect(self)
+        wearable.encrypted = wearable in self.bonds and self in wearable.bonds
+        self._objects.change(_path(wearable), Connected=True)
+
+    def _resolve(self, wearable):
+        path, handles = _path(wearable), iter(range(0x10, 0x100))
+        for service_uuid, characteristics in wearable.services.items():
+            service = f"{path}/service{next(handles):04x}"
+            self._objects.add(service, SERVICE, UUID=service_uuid, Device=path, Primary=True)
+            for uuid, flags in characteristics.items():
+                own = self._characteristics[wearable, uuid] = f"{service}/char{next(handles):04x}"
+                self._objects.add(
+                    own, CHARACTERISTIC, UUID=uuid, Service=service, Flags=flags, MTU=wearable.mtu
+                )
+        if BATTERY_SERVICE in wearable.services:
+            self._objects.add(path, BATTERY, Percentage=wearable.battery_percent)
+        self._objects.change(path, ServicesResolved=True)
+
+    async def _finish_connect(self, wearable):
+        await asyncio.sleep(self.connect_delay_s)
+        if not self._may_link(wearable):
+            return
+        call = self._pending_connects.pop(wearable)
+        self._link(wearable)
+        if wearable in self.bonds and not wearable.encrypted:
+            # A stale bond: the kernel ends the link, and nothing says why.
+            self._objects.fail(call, BlueZError("Failed", "le-connection-abort-by-local"))
+            await asyncio.sleep(0.02)
+            self._drop(wearable)
+            return
+        if call.member == "Pair" and not await self._pair(wearable):
+            self._objects.fail(call, BlueZError("AuthenticationFailed", "Authentication Failed"))
+        else:
+            self._objects.send(Message.new_method_return(call))
+        await asyncio.sleep(0)
+        if self._holds(wearable):
+            self._resolve(wearable)
+
+    def _may_link(self, wearable):
+        return wearable in self._pending_connects and self in wearable.in_range_of and not wearable.connected
+
+    async def _agent_agrees(self, wearable):
+        for name, path in list(self.agents):
+            request = Message(
+                name, path, "org.bluez.Agent1", "RequestAuthorization", signature="o", body=[_path(wearable)]
+            )
+            reply = await self._objects.bus.call(request)
+            if reply.error_name != "org.freedesktop.DBus.Error.ServiceUnknown":
+                return reply.message_type != MessageType.ERROR
+            self.agents.remove((name, path))
+        return False
+
+    async def _pair(self, wearable):
+        if agreed := await self._agent_agrees(wearable) and self._holds(wearable):
+            self.bonds.add(wearable)
+            wearable.bonds.add(self)
+            wearable.encrypted = True
+            self._objects.change(_path(wearable), Paired=True)
+        return agreed
 
     # Methods on the bus
 
@@ -222,21 +262,35 @@ class FakeBlueZ:
                 if call.member == "StopDiscovery":
                     self.scanners.discard(call.sender)
                 raise self.errors[call.member].pop(0)
-            if call.path != "/" and call.path not in self._objects:
+            if call.path not in ("/", "/org/bluez") and call.path not in self._objects:
                 raise BlueZError("org.freedesktop.DBus.Error.UnknownObject", "No such object")
             wearable = self.wearables.get(call.path[: len(ADAPTER_PATH) + 22])
+            if call.interface == CHARACTERISTIC and not self._holds(wearable):
+                raise BlueZError("Failed", "Not connected")
             result = getattr(self, f"_on_{call.member.lower()}")(call, wearable)
             if result is not NO_REPLY:
-                self._send(Message.new_method_return(call, *result or ()))
+                self._objects.send(Message.new_method_return(call, *result or ()))
         except BlueZError as error:
-            self._send(Message.new_error(call, error.name, error.text))
+            self._objects.fail(call, error)
         return True
 
     def _uuid(self, call):
         return self._objects[call.path][CHARACTERISTIC]["UUID"].value
 
     def _on_getmanagedobjects(self, call, _):
-        return "a{oa{sa{sv}}}", [self._objects]
+        return "a{oa{sa{sv}}}", [dict(self._objects)]
+
+    def _on_registeragent(self, call, _):
+        if any(name == call.sender for name, _ in self.agents):
+            raise BlueZError("AlreadyExists", "Already Exists")
+        self.agents.append((call.sender, call.body[0]))
+
+    def _on_removedevice(self, call, _):
+        if (path := call.body[0]) not in self._objects and self.wearables.get(path) not in self.bonds:
+            raise BlueZError("DoesNotExist", "Does Not Exist")
+        self._drop(self.wearables[path])
+        self.bonds.discard(self.wearables[path])
+        self._objects.remove(path)
 
     def _on_set(self, call, _):
         _, name, value = call.body
@@ -254,20 +308,27 @@ class FakeBlueZ:
             raise BlueZError("NotReady", "Resource Not Ready")
 
     def _on_startdiscovery(self, call, _):
+        self._on_setdiscoveryfilter(call, _)
         if call.sender in self.scanners or self._pending_connects:
             raise BlueZError("InProgress", "Operation already in progress")
         self.scanners.add(call.sender)
         self._listeners.add(call.sender)
-        asyncio.get_running_loop().call_soon(self._advertise_once)
+        self._signalled_dbm.clear()
+        loop = asyncio.get_running_loop()
+        loop.call_soon(lambda: self._objects.change(ADAPTER_PATH, Discovering=True))
+        loop.call_soon(self._advertise_once)
 
     def _on_stopdiscovery(self, call, _):
         if call.sender not in self.scanners:
             raise BlueZError("Failed", "No discovery started")
         self.scanners.remove(call.sender)
-        for path in self.wearables.keys() & self._objects.keys():
-            self._change(path, invalidated=["RSSI"])
+        for path in self.wearables:
+            self._objects.change(path, invalidated=["RSSI"])
+        self._objects.change(ADAPTER_PATH, Discovering=bool(self.scanners))
 
     def _on_connect(self, call, wearable):
+        if self._holds(wearable):
+            return None
         self.most_pending_connects = max(self.most_pending_connects, len(self._pending_connects) + 1)
         if self._pending_connects:
             raise BlueZError("InProgress", "Operation already in progress")
@@ -275,41 +336,47 @@ class FakeBlueZ:
             raise wearable.connect_errors.pop(0)
         self._pending_connects[wearable] = call
         if not wearable.hangs_on_connect:
-            asyncio.get_running_loop().call_later(self.connect_delay_s, self._finish_connect, wearable)
+            self._later(self._finish_connect(wearable))
         return NO_REPLY
-
-    def _finish_connect(self, wearable):
-        call = self._pending_connects.pop(wearable, None)
-        if call and self._bus and wearable.bluez is self:
-            wearable.paired |= call.member == "Pair"
-            self.connect(wearable)
-            self._change(call.path, Paired=wearable.paired)
-            self._send(Message.new_method_return(call))
 
     _on_pair = _on_connect
 
     def _on_disconnect(self, call, wearable):
         self._pending_connects.pop(wearable, None)
-        wearable.drop_link()
+        if not (self.disconnect_delay_s and self._holds(wearable)):
+            return self._drop(wearable)
+        self._later(self._disconnect_slowly(call, wearable))
+        return NO_REPLY
+
+    async def _disconnect_slowly(self, call, wearable):
+        await asyncio.sleep(self.disconnect_delay_s)
+        self._drop(wearable)
+        self._objects.send(Message.new_method_return(call))
 
     def _on_readvalue(self, call, wearable):
         if wearable.silent:
             return NO_REPLY
         value = wearable.on_read(self._uuid(call))
-        self._change(call.path, Value=value)
+        self._objects.change(call.path, Value=value)
         return "ay", [value]
 
     def _on_writevalue(self, call, wearable):
-        if wearable.write_error:
-            raise wearable.write_error
-        data = bytes(call.body[0])
-        if len(data) > wearable.mtu - 3:
-            raise BlueZError("InvalidArguments", "Invalid Length")
-        wearable.commands.append(data)
-        wearable.on_write(self._uuid(call), data)
+        try:
+            wearable.take_write(self._uuid(call), bytes(call.body[0]))
+        except BlueZError as error:
+            if error.att_code != 0x05:
+                raise
+            # It pairs by itself, and the write is never answered, whatever comes of that.
+            self._later(self._pair(wearable))
+            return NO_REPLY
+        return None
 
     def _on_startnotify(self, call, wearable):
         wearable.on_subscribe(self._uuid(call))
 
     def _on_stopnotify(self, call, wearable):
         wearable.subscribed.discard(self._uuid(call))
+
+
+def _path(wearable):
+    return f"{ADAPTER_PATH}/dev_{wearable.address.replace(':', '_')}"

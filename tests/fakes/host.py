@@ -1,4 +1,4 @@
-"""A stand-in for the daemon, to run one device plugin against the fake BlueZ in the test's own process."""
+"""A stand-in for the daemon, to run one device plugin against the fake radios in the test's own process."""
 
 import asyncio
 import contextlib
@@ -14,6 +14,7 @@ class Host(KeepingContext):
     def __init__(self, bluetooth, **demand):
         super().__init__(**demand)
         self.bluetooth, self.plugin = bluetooth, None
+        self.calls_s, self.fines = [], 0
 
     @contextlib.asynccontextmanager
     async def running(self, plugin_type, wearable, **settings):
@@ -32,6 +33,12 @@ class Host(KeepingContext):
         self.demand = dataclasses.replace(self.demand, **demand)
         if self.listener:
             self.listener()
+
+    def call_for_help(self, time_s=None):
+        self.calls_s.append(time_s)
+
+    def say_fine(self):
+        self.fines += 1
 
     def deliver(self, samples):
         super().deliver(samples)

@@ -34,7 +34,8 @@ class Movesense(Wearable):
 
     def on_write(self, uuid, data):
         code, reference, path = data[0], data[1], data[2:].rstrip(b"\0").decode()
-        known = re.fullmatch(PATHS, path)
+        # The maker's tool ends a path with a zero byte, so firmware may count on it.
+        known = data.endswith(b"\0") and re.fullmatch(PATHS, path)
         status = 429 if self.pool_used_up else 200
         if code == 2:
             self._subscriptions.pop(reference, None)

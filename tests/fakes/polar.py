@@ -14,7 +14,7 @@ ECG, PPG, ACC, GYRO, SDK_MODE = 0, 1, 2, 5, 9
 SENSORS = {PPG: "ppg", ACC: "acc", GYRO: "gyro"}
 RATE, RESOLUTION, RANGE, CHANNELS, FACTOR = 0, 1, 2, 4, 5
 BAD_VALUE_STATUS = {RATE: 8, RESOLUTION: 7, RANGE: 9, CHANNELS: 11}
-PAYLOAD_BYTES, FULLEST_FRAME, BLOCK_SAMPLES = 219, 130, 8
+PAYLOAD_BYTES, FULLEST_FRAME, BLOCK_SAMPLES = 219, 140, 8
 
 
 def pack_bits(values, bits):
@@ -128,7 +128,7 @@ class PolarSensor(HeartRateStrap):
         return bytes.fromhex(self.features).ljust(17, b"\0") if uuid == CONTROL else super().on_read(uuid)
 
     def on_write(self, uuid, data):
-        if self.needs_pairing and not self.paired:
+        if self.needs_pairing and not self.encrypted:
             raise att_error(0x05)
         if not {CONTROL, DATA} <= self.subscribed:
             self.refusals.append((data, "not subscribed"))

@@ -78,10 +78,10 @@ class Timeline:
             self._pump = asyncio.create_task(self._run())
 
     async def _run(self):
-        while any(wearable.bluez for wearable in self.wearables):
+        while any(wearable.in_range_of for wearable in self.wearables):
             self._step()
-            for bluez in {wearable.bluez for wearable in self.wearables if wearable.connected}:
-                await bluez.drain()
+            for radio in {wearable.radio for wearable in self.wearables if wearable.connected}:
+                await radio.drain()
             await asyncio.sleep(max(self._pumped_s + PUMP_S - time.monotonic(), 0))
 
     def _step(self):

@@ -17,12 +17,13 @@ _serial_numbers = itertools.count(1)
 
 
 class BlueZError(Exception):
-    def __init__(self, name, text):
+    def __init__(self, name, text, att_code=None):
         self.name, self.text = name if "." in name else f"org.bluez.Error.{name}", text
+        self.att_code = att_code
 
 
 def att_error(code):
-    return BlueZError("Failed", f"Operation failed with ATT error: {code:#04x}")
+    return BlueZError("Failed", f"Operation failed with ATT error: {code:#04x}", code)
 
 
 class Sampler:
@@ -56,8 +57,13 @@ class Wearable:
         self.timeline = timeline or Timeline(speed)
         self.timeline.wearables.append(self)
         self.signal = Signal()
-        self.bluez = None
-        self.connected = self.paired = self.silent = False
+        self.in_range_of = {}
+        """The radios that hear it, each with its signal there, or None for `rssi`."""
+        self.radio = None
+        """The one that it is connected to."""
+        self.bonds = set()
+        self.connected = self.encrypted = self.silent = False
+        self.advertises_when_connected = False
         self.connections = 0
         self.subscribed = set()
         self.commands = []
@@ -81,7 +87,13 @@ class Wearable:
     @on_radio
     def drop_link(self):
         if self.connected:
-            self.bluez.disconnect(self)
+            self.radio.disconnect(self)
+
+    @on_radio
+    def forget_bonds(self):
+        """As in a factory reset. The radios keep their keys."""
+        self.bonds.clear()
+        self.drop_link()
 
     @on_radio
     def silence(self):
@@ -96,7 +108,7 @@ class Wearable:
     @on_radio
     def notify(self, uuid, packet):
         if uuid in self.subscribed and not self.silent:
-            self.bluez.send_value(self, uuid, bytes(packet[: self.mtu - 3]))
+            self.radio.send_value(self, uuid, bytes(packet[: self.mtu - 3]))
 
     # For subclasses
 
@@ -116,29 +128,44 @@ class Wearable:
     def device_time_s(self, time_s):
         return self.clock_offset_s + time_s * self.clock_rate
 
+    def signal_dbm(self, radio):
+        return self.in_range_of.get(radio) or self.rssi
+
+    @property
+    def is_advertising(self):
+        return self.advertises_when_connected or not self.connected
+
     def advance(self):
         """Send whatever is due by the timeline's present."""
 
     def on_read(self, uuid):
         if uuid != BATTERY_LEVEL:
-            raise BlueZError("NotPermitted", "Read not permitted")
+            raise BlueZError("NotPermitted", "Read not permitted", 0x02)
         return bytes([self.battery_percent])
 
+    def take_write(self, uuid, data):
+        if self.write_error:
+            raise self.write_error
+        if len(data) > self.mtu - 3:
+            raise BlueZError("InvalidArguments", "Invalid Length", 0x0D)
+        self.commands.append(data)
+        self.on_write(uuid, data)
+
     def on_write(self, uuid, data):
-        raise BlueZError("NotPermitted", "Write not permitted")
+        raise BlueZError("NotPermitted", "Write not permitted", 0x03)
 
     def on_subscribe(self, uuid):
         self.subscribed.add(uuid)
 
-    def on_connect(self):
-        self.connected = True
+    def on_connect(self, radio):
+        self.radio, self.connected = radio, True
         self.connections = link = self.connections + 1
         if self.leaves_after_s is not None:
             loop = asyncio.get_running_loop()
             loop.call_later(self.leaves_after_s, lambda: self.connections == link and self.drop_link())
 
     def on_disconnect(self):
-        self.connected = self.silent = False
+        self.connected = self.encrypted = self.silent = False
         self.subscribed.clear()
 
     def close(self):

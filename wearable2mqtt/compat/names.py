@@ -46,6 +46,7 @@ MOVED_MODULES: dict[str, str] = {
     "daemon.teaching": "daemon.features.teaching",
     "daemon.wearer": "daemon.core.wearer",
     "daemon.web": "daemon.features.web",
+    "plugins.bluetooth.link": "plugins.radio",
     "plugins.pacing": "plugins.waiting",
 }
 """A package's row covers the modules in it, unless one has a row of its own."""
@@ -66,6 +67,7 @@ MOVED_NAMES: dict[str, str] = {
     "daemon.storage:Store": "daemon.storage.store:Store",
     "daemon.storage:T": "daemon.storage.store:T",
     "daemon.storage:log": "daemon.storage.store:log",
+    "plugins.bluetooth.session:BluetoothSettings": "plugins.bluetooth.session:BluetoothDeviceSettings",
     "plugins.waiting:Pace": "plugins.devices.pace:Pace",
 }
 """From `module:name` or `module:Class.member`, with the module as it is called today, to `module:name`."""

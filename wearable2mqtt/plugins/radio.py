@@ -2,7 +2,7 @@
 
 from collections.abc import Callable
 from contextlib import AbstractAsyncContextManager
-from typing import NamedTuple, Protocol
+from typing import NamedTuple, Protocol, runtime_checkable
 
 from wearable2mqtt.errors import Wearable2MqttError
 
@@ -13,6 +13,20 @@ class LinkError(Wearable2MqttError):
 
 class NotPairedError(LinkError):
     """The device serves only a host that is paired with it."""
+
+
+class StaleBondError(LinkError):
+    """The device has forgotten the keys that this host keeps for it."""
+
+    def __init__(self, address: str) -> None:
+        super().__init__(
+            "its bond seems stale: the stored keys no longer work, as after a reset or pairing with a phone. "
+            f"Run `sudo wearable2mqtt unpair {address}`"
+        )
+
+
+class UnansweredError(LinkError):
+    """A call timed out on a link that is still up."""
 
 
 class PacketError(ValueError):
@@ -55,3 +69,30 @@ class Bluetooth(Protocol):
 
     def connect(self, address: str, *, pair: bool = False) -> AbstractAsyncContextManager[Link]:
         """Wait for as long as it takes to hear the device, then try once. Leaving disconnects."""
+
+
+@runtime_checkable
+class FollowedLink(Protocol):
+    """What a link may also offer, where the house has several radios to choose from."""
+
+    @property
+    def room(self) -> str | None:
+        """Where the device is heard best."""
+
+    @property
+    def should_move(self) -> bool:
+        """The link has become so weak that a new one, through another radio, is worth the gap."""
+
+    def note_signal(self, rssi_dbm: int) -> None:
+        """The link's strength, as the device measures it."""
+
+    def note_samples(self, received: int, lost: int) -> None:
+        """How many have come since the last call, and how many the device's stamps show to be missing."""
+
+
+@runtime_checkable
+class Explaining(Protocol):
+    """What `Bluetooth` may also offer."""
+
+    def why_unheard(self, address: str) -> str | None:
+        """A fault of the radios that may be what keeps `connect` waiting."""

@@ -1,1 +1,1 @@
-from tests.fakes.fixtures import adapter, bluez, host, timing  # noqa: F401
+from tests.fakes.fixtures import adapter, bluez, host, make_proxy, router, timing  # noqa: F401

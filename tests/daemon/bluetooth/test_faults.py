@@ -19,6 +19,7 @@ from tests.fakes.wearable import BlueZError, Wearable
 from wearable2mqtt.daemon.bluetooth import scanner
 from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
 from wearable2mqtt.daemon.bluetooth.timing import Timing
+from wearable2mqtt.daemon.daemon import DEVICE_EXIT_S
 from wearable2mqtt.plugins.bluetooth import plugin
 from wearable2mqtt.plugins.devices.heart_rate import HeartRateStrap
 from wearable2mqtt.plugins.devices.polar import Polar
@@ -173,27 +174,6 @@ async def test_failed_connections_are_retried_for_ever_with_growing_pauses(
     assert caplog.text.count("0x3e") == 1
 
 
-async def test_att_error_5_is_answered_by_pairing(host, strap):
-    strap.needs_pairing = True
-    async with running(host, strap):
-        await more_data(host)
-    assert (strap.paired, strap.connections) == (True, 2)
-
-
-async def test_pairing_that_fails_says_how_to_do_it_by_hand(host, strap, bluez, caplog):
-    strap.needs_pairing = True
-    bluez.errors["Pair"] = [BlueZError("AuthenticationFailed", "Authentication Failed")]
-    async with running(host, strap):
-        await more_data(host)
-    assert "by hand in bluetoothctl" in caplog.text
-
-
-async def test_a_polar_that_hangs_up_on_strangers_is_paired(host, strap):
-    strap.on_write = lambda *_: strap.drop_link()
-    async with running(host, strap):
-        await until(lambda: strap.paired)
-
-
 async def test_links_of_a_regular_lifetime_are_flagged(host, strap, monkeypatch, caplog):
     monkeypatch.setattr(plugin, "REGULAR_LIFETIMES_S", (0.1, 60))
     strap.leaves_after_s = 0.7
@@ -222,7 +202,7 @@ async def test_a_write_that_stays_in_progress_times_out(host, strap):
 
 @pytest.mark.parametrize("timing", [dataclasses.replace(QUICK, call_s=60, disconnect_s=0.1)], ids=[""])
 async def test_leaving_is_bounded_even_if_nothing_answers(host, strap, bluez, monkeypatch):
-    assert plugin.STOP_TIMEOUT_S + Timing().disconnect_s < 5
+    assert plugin.STOP_TIMEOUT_S + Timing().disconnect_s < DEVICE_EXIT_S
     monkeypatch.setattr(plugin, "STOP_TIMEOUT_S", 0.1)
     async with running(host, strap):
         await more_data(host)
@@ -235,7 +215,7 @@ async def test_leaving_is_bounded_even_if_nothing_answers(host, strap, bluez, mo
     ("fail", "mend", "advice"),
     [
         (lambda b: b.unplug_adapter(), lambda b: b.plug_adapter(), "there is no Bluetooth adapter"),
-        (lambda b: b.power(False, blocked=True), lambda b: b.power(False), "rfkill unblock"),
+        (lambda b: b.power(False, blocked=True), lambda b: b.power(False), "is blocked"),
         (lambda b: b.crash(), lambda b: b.start(), "(BlueZ) is not running"),
     ],
     ids=["missing adapter", "blocked adapter", "BlueZ down"],
@@ -254,6 +234,63 @@ async def test_bluetooth_that_is_away_at_the_start_and_later_is_waited_for(
             assert (caplog.text.count(advice), caplog.text.count("working again")) == (outages, outages)
             if outages == 1:
                 fail(bluez)
+
+
+@pytest.mark.parametrize("has_power_state", [False, True])
+async def test_an_adapter_that_is_unblocked_between_two_looks_is_never_called_off(
+    host, strap, bluez, caplog, monkeypatch, has_power_state
+):
+    set_powered = scanner.bluez.set_powered
+
+    async def unblocked_just_after(name, powered):
+        try:
+            await set_powered(name, powered)
+        finally:
+            if bluez.blocked:
+                bluez.power(False)
+
+    monkeypatch.setattr(scanner.bluez, "set_powered", unblocked_just_after)
+    bluez.has_power_state = has_power_state
+    bluez.power(False, blocked=True)
+    async with running(host, strap):
+        await more_data(host)
+    assert (caplog.text.count("is blocked"), caplog.text.count("is off")) == (1, 0)
+
+
+async def test_a_lasting_fault_of_the_adapter_is_a_problem_and_the_device_s_reason(host, strap, bluez):
+    bluez.power(False, blocked=True)
+    async with running(host, strap):
+        await until(lambda: "is blocked" in (host.status.get("problem") or ""))
+        assert host.bluetooth.problems() == [host.status["problem"]]
+        bluez.power(False)
+        await until(lambda: host.status["problem"] is None and host.count("acc"))
+        assert host.bluetooth.problems() == []
+
+
+async def test_the_death_of_bluez_ends_a_link_at_once_and_in_plain_words(host, strap, bluez, caplog):
+    async with running(host, strap, data_timeout=3600):
+        await more_data(host)
+        bluez.crash()
+        await until(lambda: "(BlueZ) is not running" in caplog.text)
+        assert not host.status["connected"]
+        bluez.start()
+        await more_data(host)
+    assert "org.freedesktop" not in caplog.text
+
+
+async def test_bluez_s_slow_disconnection_is_waited_for(host, strap, bluez):
+    bluez.disconnect_delay_s = 3.0
+    async with running(host, strap):
+        await more_data(host)
+    assert not strap.connected
+
+
+@pytest.mark.parametrize("timing", [dataclasses.replace(QUICK, scan_round_s=0.02, scan_rest_s=0.3)], ids=[""])
+async def test_a_long_search_leaves_the_radio_to_wifi_in_between(host, bluez):
+    async with running(host, PolarH10()):
+        await until(lambda: bluez.count("StartDiscovery") > scanner.ROUNDS_BEFORE_RESTING + 2)
+    starts_s = [time_s for call, time_s in bluez.calls if call.member == "StartDiscovery"]
+    assert starts_s[-1] - starts_s[-2] > 0.3
 
 
 async def test_a_restart_of_the_bus_itself_is_survived(host, strap, bluez):

@@ -15,6 +15,22 @@ async def test_a_wrong_adapter_gets_the_list_of_right_ones(bluez):
     assert (await check_adapter("hci1")).fix == f"choose one of hci0 ({ADAPTER_ADDRESS})"
 
 
+def block(bluez):
+    bluez.has_power_state = True
+    bluez.power(False, blocked=True)
+
+
+@pytest.mark.parametrize(("soft", "problem"), [("1", "is blocked"), ("0", "is off")])
+async def test_a_block_that_bluez_does_not_tell_is_read_from_the_kernel(
+    bluez, tmp_path, monkeypatch, soft, problem
+):
+    (tmp_path / "hci0/rfkill3").mkdir(parents=True)
+    (tmp_path / "hci0/rfkill3/soft").write_text(f"{soft}\n")
+    monkeypatch.setattr("wearable2mqtt.daemon.bluetooth.bluez.SYSFS", tmp_path)
+    bluez.power(False, blocked=True)
+    assert problem in (await check_adapter()).problem
+
+
 def deny(bluez):
     bluez.errors["GetManagedObjects"] = [BlueZError("org.freedesktop.DBus.Error.AccessDenied", "Rejected")]
 
@@ -24,7 +40,7 @@ def deny(bluez):
     [
         (lambda bluez: bluez.unplug_adapter(), "no Bluetooth adapter", "plug one in"),
         (lambda bluez: bluez.power(False), "is off", "bluetoothctl power on"),
-        (lambda bluez: bluez.power(False, blocked=True), "is blocked", "rfkill unblock"),
+        (block, "is blocked", "rfkill unblock"),
         (lambda bluez: bluez.crash(), "not running", "systemctl enable --now bluetooth"),
         (deny, "may not use Bluetooth", "usermod"),
     ],

@@ -21,7 +21,7 @@ from tests.fakes.radio import until
 from tests.fakes.signals import wave_in, waves
 from tests.fakes.timeline import Timeline
 from tests.fakes.wearable import att_error
-from wearable2mqtt.plugins.devices.polar import Polar, control
+from wearable2mqtt.plugins.devices.polar import Polar, control, session
 
 
 def sensors(host):
@@ -29,8 +29,8 @@ def sensors(host):
 
 
 @pytest.fixture
-def verity(bluez):
-    sensor = bluez.add(VeritySense(speed=50))
+def verity(radio):
+    sensor = radio.add(VeritySense(speed=50))
     sensor.feed(acc=waves(600), gyro=waves(600, (200, 100, 50), 0), ppg=waves(600, [3000], 400_000))
     return sensor
 
@@ -41,7 +41,7 @@ async def test_a_verity_delivers_its_signals_in_their_units_and_time(host, verit
     host.want(ppg=True, gyro=True)
     async with host.running(Polar, verity):
         await until(lambda: min(host.count("ppg"), host.count("gyro")) > 1500)
-        assert host.status == {"connected": True, "rssi_dbm": -60, "battery_percent": 80}
+        assert host.status.items() >= {"connected": True, "rssi_dbm": -60, "battery_percent": 80}.items()
     for sensor, amplitudes in {"acc": (0.5, 0.25, 0.1), "gyro": (200, 100, 50), "ppg": [3000] * 3}.items():
         found, error = wave_in(host.times(sensor)[-1000:], host.values(sensor)[-1000:])
         assert found == pytest.approx(amplitudes, rel=0.01)
@@ -87,8 +87,8 @@ async def test_without_sdk_mode_the_verity_gives_its_own_heart_rate(host, verity
     assert "hr" in sensors(host)
 
 
-async def test_an_h10_gives_acceleration_heart_rate_intervals_and_contact(host, bluez):
-    strap = bluez.add(PolarH10(speed=20))
+async def test_an_h10_gives_acceleration_heart_rate_intervals_and_contact(host, radio):
+    strap = radio.add(PolarH10(speed=20))
     strap.feed(acc=waves(600), hr=[[0, 75], [600, 75]])
     host.want(ppg=True, gyro=True)
     async with host.running(Polar, strap, placement="chest"):
@@ -104,8 +104,8 @@ async def test_an_h10_gives_acceleration_heart_rate_intervals_and_contact(host, 
     assert (sensors(host), strap.refusals, strap.running) == ({"acc", "hr", "rr"}, [], {})
 
 
-async def test_capabilities_are_corrected_once_the_device_is_known(host, bluez):
-    async with host.running(Polar, bluez.add(PolarH10()), placement="waist"):
+async def test_capabilities_are_corrected_once_the_device_is_known(host, radio):
+    async with host.running(Polar, radio.add(PolarH10()), placement="waist"):
         assert "ppg" in sensors(host)
         await until(lambda: sensors(host) == {"acc", "hr", "rr"})
     assert host.capabilities.acc_rate_hz == 50
@@ -122,8 +122,8 @@ async def test_clipping_gets_a_wider_range_with_the_same_scale(host, verity):
     assert host.values("acc")[-200:, 2].mean() == pytest.approx(1, abs=0.02)
 
 
-async def test_streams_left_by_a_crashed_client_are_restarted(host, bluez):
-    strap, band = bluez.add(PolarH10()), bluez.add(VeritySense())
+async def test_streams_left_by_a_crashed_client_are_restarted(host, radio):
+    strap, band = radio.add(PolarH10()), radio.add(VeritySense())
     strap.running[ACC] = band.running[PPG] = {}
     async with host.running(Polar, strap), Host(host.bluetooth).running(Polar, band):
         await until(lambda: strap.streaming and band.streaming)
@@ -151,8 +151,8 @@ async def test_a_stream_that_the_sensor_stops_or_stalls_is_started_again(host, v
         assert verity.connections == 1
 
 
-async def test_lost_frames_are_counted_and_leave_a_gap(host, bluez):
-    strap = bluez.add(PolarH10(speed=20))
+async def test_lost_frames_are_counted_and_leave_a_gap(host, radio):
+    strap = radio.add(PolarH10(speed=20))
     strap.feed(acc=waves(600))
     async with host.running(Polar, strap, placement="chest"):
         await until(lambda: host.count("acc") > 1000)
@@ -184,9 +184,9 @@ async def test_a_reset_of_the_device_clock_neither_stops_nor_reverses_time(host,
     assert steps_s.max() < 10
 
 
-async def test_two_sensors_with_different_clocks_line_up(host, bluez):
+async def test_two_sensors_with_different_clocks_line_up(host, radio):
     timeline, other = Timeline(), Host(host.bluetooth)
-    first, second = (bluez.add(PolarH10(timeline=timeline)) for _ in range(2))
+    first, second = (radio.add(PolarH10(timeline=timeline)) for _ in range(2))
     second.clock_offset_s += 12345.678
     jolt = [[0, 0, 0, 1], [1.5, 0, 0, 1], [1.51, 2, 0, 1], [1.52, 0, 0, 1], [2, 0, 0, 1]]
     timeline.feed({first: {"acc": jolt}, second: {"acc": jolt}})
@@ -225,8 +225,8 @@ async def test_a_refused_start_names_the_reason(host, verity, caplog):
     assert not host.status["connected"]
 
 
-async def test_a_strap_without_raw_data_is_pointed_to_the_right_plugin(host, bluez, caplog):
-    async with host.running(Polar, bluez.add(HeartRateStrap())):
+async def test_a_strap_without_raw_data_is_pointed_to_the_right_plugin(host, radio, caplog):
+    async with host.running(Polar, radio.add(HeartRateStrap())):
         await until(lambda: "try the heart_rate plugin" in caplog.text)
 
 
@@ -255,8 +255,8 @@ class BareVerity(VeritySense):
 
 
 @pytest.mark.parametrize("features", [VeritySense.features, "00"])
-async def test_a_sensor_with_only_the_bare_protocol_streams(host, bluez, features):
-    band = bluez.add(BareVerity(speed=50))
+async def test_a_sensor_with_only_the_bare_protocol_streams(host, radio, features):
+    band = radio.add(BareVerity(speed=50))
     band.features, band.running[PPG] = features, {}
     band.feed(acc=waves(60))
     host.want(ppg=True, gyro=True)
@@ -265,8 +265,8 @@ async def test_a_sensor_with_only_the_bare_protocol_streams(host, bluez, feature
         assert (band.sdk_mode, band.connections, sensors(host)) == (True, 1, {"acc", "ppg"})
 
 
-async def test_what_a_sensor_refuses_holds_up_nothing_else(host, bluez, caplog):
-    band = bluez.add(BareVerity(speed=50))
+async def test_what_a_sensor_refuses_holds_up_nothing_else(host, radio, caplog):
+    band = radio.add(BareVerity(speed=50))
     band.denied = ((2, PPG), (2, SDK_MODE))
     band.feed(acc=waves(60))
     host.want(ppg=True, gyro=True)
@@ -276,12 +276,36 @@ async def test_what_a_sensor_refuses_holds_up_nothing_else(host, bluez, caplog):
     assert "hr" not in sensors(host)
 
 
-async def test_frames_that_come_with_the_reply_to_a_start_are_kept(host, bluez):
+async def test_frames_that_come_with_the_reply_to_a_start_are_kept(host, radio):
     class Eager(PolarH10):
         def _open_stream(self, measurement, chosen):
             for second in range(3):
                 self.notify(DATA, header(ACC, second / 5, 1) + bytes(60))
             return b""
 
-    async with host.running(Polar, bluez.add(Eager())):
+    async with host.running(Polar, radio.add(Eager())):
         await until(lambda: host.count("acc") == 30, 10)
+
+
+def lying(duration_s, heartbeat_g):
+    """A level sensor's noise, with a knock each second."""
+    time_s = np.arange(0, duration_s, 1 / 400)
+    acc = np.random.default_rng(1).normal([0, 0, 1], 0.003, (len(time_s), 3))
+    acc[:, 2] += heartbeat_g * np.sin(2 * np.pi * 25 * time_s) * (time_s % 1 < 0.1)
+    return np.column_stack([time_s, acc])
+
+
+@pytest.mark.parametrize(
+    ("contact", "heartbeat_g", "let_go"), [(False, 0, True), (False, 0.02, False), (True, 0, False)]
+)
+async def test_an_h10_is_let_go_only_without_contact_and_dead_still(
+    host, radio, monkeypatch, contact, heartbeat_g, let_go
+):
+    monkeypatch.setattr(session, "SHELVED_AFTER_S", 60)
+    strap = radio.add(PolarH10(speed=100))
+    strap.contact = contact
+    strap.feed(acc=lying(200, heartbeat_g))
+    async with host.running(Polar, strap, placement="chest"):
+        await until(lambda: host.status.get("problem") or strap.timeline.position_s > 190)
+        assert (strap.connected, bool(strap.running), strap.connections) == (not let_go, not let_go, 1)
+        assert ("dead still" in (host.status.get("problem") or "")) == let_go

@@ -1,1 +1,1 @@
-"""The one Bluetooth adapter that all device plugins share, on bleak and BlueZ."""
+"""The Bluetooth that all device plugins share: this computer's adapter, ESPHome proxies, and a router."""

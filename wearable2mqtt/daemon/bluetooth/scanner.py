@@ -20,6 +20,7 @@ log = logging.getLogger(__name__)
 FAILURES_BEFORE_RESET = 3
 FAILURES_BEFORE_CUTTING_LINKS = 30
 DEAF_ROUNDS_BEFORE_RESET = 30
+ROUNDS_BEFORE_RESTING = 6
 
 
 class Sighting(NamedTuple):
@@ -61,25 +62,48 @@ class Scanner:
     """A round holds `radio`, as a connection attempt does, so the two never overlap."""
 
     def __init__(self, adapter: str | None, radio: asyncio.Lock, timing: Timing) -> None:
+        self.optional = False
+        """There are other radios, so an adapter that has never been there is no fault."""
         self._adapter, self._radio, self._timing = adapter, radio, timing
-        self._missing: dict[str, asyncio.Future[Sighting]] = {}
+        self._missing: dict[str, Callable[[Sighting], None]] = {}
         self._changed = asyncio.Event()
         self._task: asyncio.Task[None] | None = None
-        self._failures = self._deaf_rounds = 0
+        self._failures = self._deaf_rounds = self._vain_rounds = 0
         self._reset_s = -math.inf
         self._problem: str | None = None
+        self._was_there = False
+        self.problem_since_s = math.inf
+
+    @property
+    def problem(self) -> str | None:
+        """What kept the last round from working. Nothing is known while no device is missing."""
+        return self._problem if self._missing else None
+
+    @property
+    def is_spare(self) -> bool:
+        return self.optional and not self._adapter and not self._was_there
 
     async def find(self, address: str) -> Sighting:
         """Wait for the device's next advertisement. One caller at a time for each address."""
-        self._missing[address] = asyncio.get_running_loop().create_future()
+        found: asyncio.Future[Sighting] = asyncio.get_running_loop().create_future()
+        stop = self.watch(address, lambda sighting: None if found.done() else found.set_result(sighting))
+        try:
+            return await found
+        finally:
+            stop()
+
+    def watch(self, address: str, listener: Callable[[Sighting], None]) -> Callable[[], None]:
+        """Scan for the device until the function returned is called. One caller for each address."""
+
+        def stop() -> None:
+            del self._missing[address]
+            self._changed.set()
+
+        self._missing[address] = listener
         self._changed.set()
         if self._task is None or self._task.done():
             self._task = asyncio.create_task(self._run(), name="Bluetooth scanner")
-        try:
-            return await self._missing[address]
-        finally:
-            del self._missing[address]
-            self._changed.set()
+        return stop
 
     async def close(self) -> None:
         """A round that nobody waits for ends by itself, and tidily; it is given a moment to."""
@@ -94,6 +118,8 @@ class Scanner:
                 worked = not self._missing or await self._round()
             if not worked:
                 await self._wait_for_change(self._timing.fault_pause_s)
+            elif self._vain_rounds >= ROUNDS_BEFORE_RESTING:
+                await self._wait_for_change(self._timing.scan_rest_s)
 
     async def _wait_for_change(self, timeout_s: float) -> None:
         with contextlib.suppress(TimeoutError):
@@ -103,10 +129,11 @@ class Scanner:
     async def _round(self) -> bool:
         self._changed.clear()
         health = await bluez.check_adapter(self._adapter)
-        if health.name and health.switched_off:
-            with contextlib.suppress(Exception):
-                await bluez.set_powered(health.name, True)
-            health = await bluez.check_adapter(self._adapter)
+        self._was_there |= health.name is not None
+        if health.switched_off:
+            if (obstacle := await bluez.switch_on(health)) is None:
+                return False
+            health = obstacle
         if not (health.ok and health.name):
             self._report(f"{health.problem}; {health.fix}")
             return False
@@ -115,8 +142,10 @@ class Scanner:
             await self._scan(health.name)
         # Whatever bleak, BlueZ or the bus raise, the search must go on.
         except Exception as error:
-            self._failures += 1
-            self._report(describe_failure(error))
+            # An adapter that went away in mid-round is named as such by the next one.
+            if (await bluez.check_adapter(self._adapter)).ok:
+                self._failures += 1
+                self._report(describe_failure(error))
             return False
         finally:
             if self._needs_reset(links=len(health.connected)):
@@ -135,15 +164,15 @@ class Scanner:
             if not self._failures:
                 self._report(None)
             await self._wait_for_change(self._timing.scan_round_s)
+            self._vain_rounds = 0 if self._changed.is_set() else self._vain_rounds + 1
             if not self._changed.is_set():
                 self._deaf_rounds += 1
 
     def _on_sighting(self, sighting: Sighting) -> None:
         self._failures = self._deaf_rounds = 0
         self._report(None)
-        found = self._missing.get(sighting.device.address)
-        if found and not found.done():
-            found.set_result(sighting)
+        if listener := self._missing.get(sighting.device.address):
+            listener(sighting)
 
     def _needs_reset(self, links: int) -> bool:
         """A reset cuts every link, other programs' too, so with any link up it is the very last resort."""
@@ -166,8 +195,11 @@ class Scanner:
     def _report(self, problem: str | None) -> None:
         if problem == self._problem:
             return
+        self.problem_since_s = min(self.problem_since_s, time.monotonic()) if problem else math.inf
         self._problem = problem
-        if problem:
+        if problem and self.is_spare:
+            log.info("Using the proxies alone, since %s", problem.partition(";")[0])
+        elif problem:
             log.warning("Bluetooth is not working: %s", problem)
         else:
             log.info("Bluetooth is working again")

@@ -1,7 +1,7 @@
 """What a Bluetooth device plugin is built from. Nothing here imports bleak or NumPy."""
 
 from wearable2mqtt.plugins.bluetooth.plugin import BluetoothPlugin
-from wearable2mqtt.plugins.bluetooth.session import BluetoothDeviceSettings, BluetoothSettings, Session
+from wearable2mqtt.plugins.bluetooth.session import BluetoothDeviceSettings, Session
 from wearable2mqtt.plugins.radio import (
     Advertisement,
     Bluetooth,
@@ -10,6 +10,8 @@ from wearable2mqtt.plugins.radio import (
     NotPairedError,
     PacketError,
 )
+
+BluetoothSettings = BluetoothDeviceSettings
 
 __all__ = [
     "Advertisement",

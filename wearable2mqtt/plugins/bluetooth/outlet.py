@@ -20,6 +20,23 @@ class Outlet:
         self.clock = DeviceClock(context.now_s)
         self.timers: dict[Sensor, FrameTimer] = defaultdict(lambda: FrameTimer(self.clock))
         self._beats = BeatTimer(context.now_s)
+        self.sent_samples = self.lost_samples = 0
+        self._last_call: float | None = None
+
+    def call_for_help(self, call_id: float, age_s: float) -> None:
+        """A device repeats a call until it is confirmed, even on its next link. It counts once."""
+        if call_id == self._last_call:
+            return
+        # A context that was written for release 0.1.0 knows only the button.
+        if call := getattr(self._context, "call_for_help", None):
+            call(self._context.now_s() - age_s)
+        else:
+            self._context.button_pressed()
+        self._last_call = call_id
+
+    def say_fine(self) -> None:
+        if say := getattr(self._context, "say_fine", None):
+            say()
 
     def send_frame(
         self, sensor: Sensor, last_device_s: float, rows: Rows, known_lost: int | None = None
@@ -41,6 +58,8 @@ class Outlet:
 
         from wearable2mqtt.algorithms.samples import Samples
 
+        self.sent_samples += len(timed.time_s)
+        self.lost_samples += timed.lost_samples
         if timed.lost_samples:
             self._context.count_faults(lost_samples=timed.lost_samples)
         if timed.time_s:

@@ -8,9 +8,16 @@ from collections import deque
 from typing import ClassVar
 
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
-from wearable2mqtt.plugins.bluetooth.session import Session, SettingsT
+from wearable2mqtt.plugins.bluetooth.session import LetGoError, Session, SettingsT
 from wearable2mqtt.plugins.device import DeviceContext, DevicePlugin
-from wearable2mqtt.plugins.radio import Advertisement, Link, LinkError, NotPairedError
+from wearable2mqtt.plugins.radio import (
+    Advertisement,
+    Explaining,
+    Link,
+    LinkError,
+    NotPairedError,
+    UnansweredError,
+)
 
 FIRST_PAUSE_S = 0.5
 LONGEST_PAUSE_S = 30.0
@@ -19,6 +26,7 @@ SOUND_LINK_S = 10.0
 STOP_TIMEOUT_S = 2.5
 EARLY_DROP_S = 3.0
 LINKS_IN_A_PATTERN = 3
+EXPLAIN_EVERY_S = 1.0
 REGULAR_LIFETIMES_S = (5.0, 600.0)
 
 
@@ -35,10 +43,12 @@ class BluetoothPlugin(DevicePlugin[SettingsT]):
         self._outlet = Outlet(context, settings.placement)
         self._session: Session[SettingsT] | None = None
         self._pause_s = FIRST_PAUSE_S
-        self._pair = False
+        self._pair = self._had_data = False
         self._early_drops = 0
         self._lifetimes_s: deque[float] = deque(maxlen=LINKS_IN_A_PATTERN)
         self._last_complaint = ""
+        self._obstacle: str | None = None
+        self._problem: str | None = None
 
     @classmethod
     def knows_name(cls, advertisement: Advertisement) -> bool:
@@ -46,16 +56,13 @@ class BluetoothPlugin(DevicePlugin[SettingsT]):
 
     async def run(self) -> None:
         self.context.log.info("Looking for %s", self.settings.address)
-        while True:
-            pair, self._pair = self._pair, False
-            try:
-                async with self.context.bluetooth.connect(self.settings.address, pair=pair) as link:
-                    await self._use(link)
-            except LinkError as error:
-                self._pair |= isinstance(error, NotPairedError)
-                self._complain(str(error))
-            await asyncio.sleep(self._pause_s)
-            self._pause_s = min(2 * self._pause_s, LONGEST_PAUSE_S)
+        explaining = asyncio.create_task(self._keep_explaining())
+        try:
+            while True:
+                pause_s = await self._connect_once()
+                await asyncio.sleep(pause_s)
+        finally:
+            explaining.cancel()
 
     async def buzz(self, duration_s: float) -> None:
         if self._session is None:
@@ -64,6 +71,41 @@ class BluetoothPlugin(DevicePlugin[SettingsT]):
             await self._session.buzz(duration_s)
         except LinkError as error:
             self.context.log.warning("Could not buzz %s: %s", self.settings.address, error)
+
+    async def _connect_once(self) -> float:
+        """Returns how long to pause afterwards."""
+        pair, self._pair = self._pair, False
+        try:
+            async with self.context.bluetooth.connect(self.settings.address, pair=pair) as link:
+                await self._use(link)
+        except LetGoError as reason:
+            self.context.log.info("Letting %s go: %s", self.settings.address, reason)
+            self._obstacle = str(reason) if reason.pause_s else None
+            return reason.pause_s
+        except LinkError as error:
+            # BlueZ answers a demand for pairing by itself, and if that fails, never answers the call.
+            suspect = isinstance(error, UnansweredError) and self.drops_unpaired_hosts and not self._had_data
+            self._pair |= suspect or isinstance(error, NotPairedError)
+            self._obstacle = None if self._had_data else str(error)
+            self._complain(str(error))
+        finally:
+            self._had_data = False
+        pause_s, self._pause_s = self._pause_s, min(2 * self._pause_s, LONGEST_PAUSE_S)
+        return pause_s
+
+    async def _keep_explaining(self) -> None:
+        """Keep the reason in the device's status, for as long as it is not heard."""
+        bluetooth = self.context.bluetooth
+        radios = bluetooth if isinstance(bluetooth, Explaining) else None
+        while True:
+            if self._session and self._session.has_data:
+                problem = self._obstacle = None
+            else:
+                problem = (radios.why_unheard(self.settings.address) if radios else None) or self._obstacle
+            if problem != self._problem:
+                self._problem = problem
+                self.context.report(problem=problem)
+            await asyncio.sleep(EXPLAIN_EVERY_S)
 
     async def _use(self, link: Link) -> None:
         """Run a session until it fails, which always ends in an exception."""
@@ -80,8 +122,11 @@ class BluetoothPlugin(DevicePlugin[SettingsT]):
             raise LinkError(
                 f"the link dropped after {lifetime_s:.0f} s" if session.has_data else "it hung up"
             )
+        except asyncio.CancelledError:
+            session.is_last = True
+            raise
         finally:
-            self._session = None
+            self._session, self._had_data = None, session.has_data
             work.cancel()
             loss.cancel()
             await asyncio.gather(work, loss, return_exceptions=True)

@@ -14,11 +14,20 @@ from wearable2mqtt.config.fields import BluetoothAddress, Seconds
 from wearable2mqtt.plugins.bluetooth import standard
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
 from wearable2mqtt.plugins.device import DeviceContext, DeviceSettings
-from wearable2mqtt.plugins.radio import Link, LinkError, PacketError
+from wearable2mqtt.plugins.radio import FollowedLink, Link, LinkError, PacketError
 from wearable2mqtt.plugins.waiting import wait_for_flag
 
 TICK_S = 1.0
 BATTERY_POLL_S = 600.0
+MOST_WARNINGS = 20
+
+
+class LetGoError(LinkError):
+    """The session ends a link that works. The next is not tried for `pause_s`."""
+
+    def __init__(self, reason: str, pause_s: float = 0.0) -> None:
+        super().__init__(reason)
+        self.pause_s = pause_s
 
 
 def one_of(*allowed: float) -> Callable[[float], float]:
@@ -49,8 +58,6 @@ class BluetoothDeviceSettings(DeviceSettings):
         return frozenset((self.placement, sensor) for sensor in sensors)
 
 
-BluetoothSettings = BluetoothDeviceSettings
-
 SettingsT = TypeVar("SettingsT", bound=BluetoothDeviceSettings)
 
 
@@ -61,6 +68,12 @@ class Session(ABC, Generic[SettingsT]):
         self.link, self.settings, self.context, self.outlet = link, settings, context, outlet
         self.has_data = False
         self.silent_s = 0.0
+        self.is_last = False
+        """For `stop`: the plugin is ending, and no other link will follow."""
+        self._followed = link if isinstance(link, FollowedLink) else None
+        self._room: str | None = None
+        self._counted = outlet.sent_samples, outlet.lost_samples
+        self._warnings: set[str] = set()
         self._woken = asyncio.Event()
         self._battery_due_s = 0.0
 
@@ -78,7 +91,7 @@ class Session(ABC, Generic[SettingsT]):
         """Vibrate, if the device can."""
 
     async def run(self) -> NoReturn:
-        self.context.on_demand(self._woken.set)
+        self.context.on_demand(self.wake)
         await self.start()
         await self.adjust()
         await self._watch_battery()
@@ -86,7 +99,22 @@ class Session(ABC, Generic[SettingsT]):
             await self._wait_a_tick()
             await self.adjust()
             await self._poll_battery()
+            self._follow()
         raise LinkError(f"no data for {self.settings.data_timeout:g} s")
+
+    def wake(self) -> None:
+        """Have `adjust` called at once."""
+        self._woken.set()
+
+    def note_signal(self, rssi_dbm: int) -> None:
+        """For a device that measures its link. A weak one can then make way for a nearer radio."""
+        if self._followed:
+            self._followed.note_signal(rssi_dbm)
+
+    def warn_once(self, warning: str) -> None:
+        if warning not in self._warnings and len(self._warnings) < MOST_WARNINGS:
+            self._warnings.add(warning)
+            self.context.log.warning("%s: %s", self.settings.address, warning)
 
     def feed_watchdog(self) -> None:
         self.silent_s = 0.0
@@ -94,6 +122,7 @@ class Session(ABC, Generic[SettingsT]):
             self.has_data = True
             self.context.log.info("Connected to %s (%d dBm)", self.settings.address, self.link.rssi_dbm)
             self.context.report(connected=True, rssi_dbm=self.link.rssi_dbm)
+            self._report_room()
 
     async def listen(self, uuid: str, handle: Callable[[bytes], None]) -> None:
         """Subscribe. A packet on which `handle` raises `PacketError` is counted and dropped."""
@@ -105,6 +134,22 @@ class Session(ABC, Generic[SettingsT]):
         except PacketError as error:
             self.context.log.debug("Dropped a packet: %s", error)
             self.context.count_faults(bad_packets=1)
+
+    def _follow(self) -> None:
+        if not (self._followed and self.has_data):
+            return
+        (sent, lost), self._counted = self._counted, (self.outlet.sent_samples, self.outlet.lost_samples)
+        self._followed.note_samples(self._counted[0] - sent, self._counted[1] - lost)
+        should_move = self._followed.should_move
+        self._report_room()
+        # Lying on the floor weakens a signal too, and that is no time for a gap.
+        if should_move and not self.context.demand.notice:
+            raise LetGoError("its signal is weak, so a nearer radio is looked for")
+
+    def _report_room(self) -> None:
+        if self._followed and (room := self._followed.room) and room != self._room:
+            self._room = room
+            self.context.report(room=room)
 
     async def _wait_a_tick(self) -> None:
         began_s = time.monotonic()

@@ -1,4 +1,4 @@
-"""Bangle.js 1 and 2, through a program that lives only in the watch's RAM."""
+"""Bangle.js 1 and 2, as a care watch, through a program that lives in the watch's RAM."""
 
 from wearable2mqtt.plugins.bluetooth import BluetoothPlugin
 from wearable2mqtt.plugins.device import Capabilities
@@ -20,4 +20,5 @@ class BangleJs(BluetoothPlugin[BangleSettings]):
             reports_battery=True,
             reports_charging=True,
             latency_s=1.5,
+            shows_notices=True,
         )

@@ -31,7 +31,7 @@ class Motion(NamedTuple):
 
 
 def encode_subscribe(reference: int, path: str) -> bytes:
-    return bytes([_SUBSCRIBE, reference]) + path.encode()
+    return bytes([_SUBSCRIBE, reference]) + path.encode() + b"\0"
 
 
 def encode_unsubscribe(reference: int) -> bytes:

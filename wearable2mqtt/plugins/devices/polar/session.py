@@ -9,16 +9,21 @@ from dataclasses import dataclass, field
 from wearable2mqtt.algorithms.names import Sensor
 from wearable2mqtt.plugins.bluetooth import Link, LinkError, PacketError, Session, standard
 from wearable2mqtt.plugins.bluetooth.outlet import Outlet
+from wearable2mqtt.plugins.bluetooth.session import LetGoError
 from wearable2mqtt.plugins.device import DeviceContext
 from wearable2mqtt.plugins.devices.polar.control import CONTROL_POINT, ControlPoint, RefusedError
 from wearable2mqtt.plugins.devices.polar.frames import Frame, Measurement, decode_frame
 from wearable2mqtt.plugins.devices.polar.messages import Setting, Status, choose
 from wearable2mqtt.plugins.devices.polar.settings import PolarSettings
+from wearable2mqtt.plugins.devices.polar.stillness import Stillness
 
 DATA = "fb005c82-02e7-f387-1cad-8acd2d8df0c8"
 SENSORS: dict[int, Sensor] = {Measurement.ACC: "acc", Measurement.PPG: "ppg", Measurement.GYRO: "gyro"}
 RETRY_S = 5.0
 MAX_EARLY_FRAMES = 256
+SHELVED_AFTER_S = 180
+FALL_ASLEEP_S = 60.0
+"""An H10 without contact stops advertising in this time, unless it is connected to again."""
 
 
 @dataclass
@@ -40,7 +45,8 @@ class PolarSession(Session[PolarSettings]):
         self._streams: dict[int, _Stream] = {}
         self._refused_on_charger: Measurement | None = None
         self._retry_at_s: dict[Measurement, float] = {}
-        self._warnings: set[str] = set()
+        self._stillness = Stillness()
+        self._lacks_contact = False
 
     async def start(self) -> None:
         if not self.link.offers(CONTROL_POINT):
@@ -49,6 +55,10 @@ class PolarSession(Session[PolarSettings]):
         await self.listen(DATA, self._on_frame)
 
     async def adjust(self) -> None:
+        if self._stillness.still_s >= SHELVED_AFTER_S and not self.context.demand.notice:
+            raise LetGoError(
+                "it has no skin contact and lies dead still, so its battery is spared", FALL_ASLEEP_S
+            )
         try:
             if not self._offers and self._may_ask(Measurement.ACC):
                 with self._refusable(Measurement.ACC):
@@ -85,7 +95,7 @@ class PolarSession(Session[PolarSettings]):
             return False
         in_sdk_mode = await self._control.set_sdk_mode(self.settings.sdk_mode)
         if self.settings.sdk_mode and not in_sdk_mode:
-            self._warn_once("the sensor would not enter SDK mode, so any LEDs stay lit")
+            self.warn_once("the sensor would not enter SDK mode, so any LEDs stay lit")
         return in_sdk_mode
 
     async def _read_offers(self) -> dict[Measurement, dict[Setting, list[float]]]:
@@ -97,7 +107,7 @@ class PolarSession(Session[PolarSettings]):
             except RefusedError as refusal:
                 if measurement == Measurement.ACC or refusal.status == Status.ON_THE_CHARGER:
                     raise
-                self._warn_once(f"{refusal}. Going on without it")
+                self.warn_once(f"{refusal}. Going on without it")
         return offers
 
     async def _listen_to_heart(self) -> bool:
@@ -106,7 +116,7 @@ class PolarSession(Session[PolarSettings]):
         try:
             await self.listen(standard.HEART_RATE, self._on_heart_rate)
         except LinkError as error:
-            self._warn_once(f"no heart rate of its own: {error}")
+            self.warn_once(f"no heart rate of its own: {error}")
             return False
         return True
 
@@ -167,18 +177,13 @@ class PolarSession(Session[PolarSettings]):
                 raise
             elif measurement == self._refused_on_charger:
                 self._note_charger(None)
-            self._warn_once(f"{refusal}. Trying again")
+            self.warn_once(f"{refusal}. Trying again")
             self._retry_at_s[measurement] = time.monotonic() + min(RETRY_S, self.settings.data_timeout / 3)
 
     def _note_charger(self, refused: Measurement | None) -> None:
         if refused != self._refused_on_charger:
             self._refused_on_charger = refused
             self.context.report(charging=None if refused is None else True)
-
-    def _warn_once(self, warning: str) -> None:
-        if warning not in self._warnings:
-            self._warnings.add(warning)
-            self.context.log.warning("%s: %s", self.settings.address, warning)
 
     def _on_stopped(self, measurement: int) -> None:
         self._streams.pop(measurement, None)
@@ -199,11 +204,16 @@ class PolarSession(Session[PolarSettings]):
             self.feed_watchdog()
         rows = frame.scaled(stream.factor, stream.choice.get(Setting.RANGE, 0))
         self.outlet.send_frame(SENSORS[frame.measurement], frame.timestamp_ns / 1e9, rows)
+        if self._lacks_contact and frame.measurement == Measurement.ACC:
+            self._stillness.add(rows, stream.choice.get(Setting.RATE) or self.settings.rate_hz("acc"))
 
     def _on_heart_rate(self, packet: bytes) -> None:
         reading = standard.decode_heart_rate(packet)
         if Measurement.PPG in self._offers:
             # The optical sensors' contact flag is not to be trusted.
             reading = reading._replace(contact=None)
+        self._lacks_contact = reading.contact is False
+        if not self._lacks_contact:
+            self._stillness.restart()
         self.context.report(skin_contact=reading.contact)
         self.outlet.send_heart_rate(reading)

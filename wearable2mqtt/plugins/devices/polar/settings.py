@@ -11,7 +11,7 @@ from wearable2mqtt.plugins.device import Capabilities
 
 WIDEST_RANGE_G = 16
 GYRO_RANGE_DPS = 2000
-FULLEST_FRAME_SAMPLES = 130
+FULLEST_FRAME_SAMPLES = 140
 """A frame is sent only when it is full, and a still sensor packs the most samples into one."""
 
 

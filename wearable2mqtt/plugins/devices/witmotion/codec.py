@@ -4,6 +4,8 @@ import struct
 from typing import NamedTuple
 
 RATE_CODES = {10: 0x06, 50: 0x08, 100: 0x09, 200: 0x0B}
+BANDWIDTH_CODES = {10: 0x04, 50: 0x02, 100: 0x01, 200: 0x00}
+"""By output rate: 20, 98, 188 and 256 Hz. Output that is faster than the bandwidth repeats samples."""
 UNLOCK = bytes.fromhex("ffaa6988b5")
 _MOTION, _REGISTERS = b"\x55\x61", b"\x55\x71"
 _FRAME = struct.Struct("<2x6h6x")
@@ -18,6 +20,10 @@ class Readings(NamedTuple):
 
 def encode_rate(rate_hz: int) -> bytes:
     return bytes([0xFF, 0xAA, 0x03, RATE_CODES[rate_hz], 0])
+
+
+def encode_bandwidth(rate_hz: int) -> bytes:
+    return bytes([0xFF, 0xAA, 0x1F, BANDWIDTH_CODES[rate_hz], 0])
 
 
 class FrameReader:
