@@ -4,10 +4,17 @@ import asyncio
 
 import numpy as np
 
-from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt import (
+    ActionError,
+    ActionPlugin,
+    ActionSettings,
+    Capabilities,
+    DevicePlugin,
+    DeviceSettings,
+    EventPayload,
+    Samples,
+)
 from wearable2mqtt.config.fields import LocalPath
-from wearable2mqtt.plugins.action import ActionError, ActionPlugin, ActionSettings, EventPayload
-from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 from wearable2mqtt.plugins.placeholders import fill_text
 
 

@@ -4,7 +4,6 @@ SQLite is real. The broker is a stand-in, since a real one cannot share that clo
 """
 
 import asyncio
-import contextlib
 import json
 import selectors
 from importlib.metadata import EntryPoint
@@ -13,14 +12,13 @@ from typing import ClassVar
 import numpy as np
 
 from lab.rigs.daemons import write_settings
+from lab.rigs.memory_broker import MemoryBroker
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.daemon.core import hub
 from wearable2mqtt.daemon.daemon import Daemon
+from wearable2mqtt.daemon.mqtt import link
 from wearable2mqtt.daemon.runtime.clock import Clock
-from wearable2mqtt.daemon.runtime.listeners import Signal
 from wearable2mqtt.daemon.settings.file import load_settings
 from wearable2mqtt.plugins.action import ActionError, ActionPlugin, ActionSettings, NotSentError
-from wearable2mqtt.plugins.broker import Message
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 from wearable2mqtt.plugins.registry import action_plugins, device_plugins
 
@@ -68,53 +66,6 @@ class SkippingClock(Clock):
         return self._loop.time() + self.wall_offset_s
 
 
-class MemoryBroker:
-    base_topic = "wearable2mqtt"
-
-    def __init__(self):
-        self._up, self._running, self.sent, self.retained = True, False, [], {}
-        self.forget_daemon()
-
-    def forget_daemon(self):
-        self.came_up, self._listeners = Signal(), {}
-
-    @property
-    def connected(self):
-        return self._up and self._running
-
-    def set_connected(self, connected):
-        was, self._up = self.connected, connected
-        if self.connected and not was:
-            self.came_up.emit()
-
-    def subscribe(self, topic, listener):
-        return self._listeners.setdefault(topic, Signal()).connect(listener)
-
-    def send(self, topic, payload, *, qos=0, retain=False):
-        if self.connected:
-            self.sent.append((topic, payload))
-            self.retained |= {topic: payload} if retain else {}
-
-    async def publish(self, topic, payload, **options):
-        if not self.connected:
-            raise ConnectionError("the broker is not connected")
-        self.send(topic, payload, **options)
-
-    def receive(self, topic, payload):
-        self._listeners.get(topic, Signal()).emit(Message(topic, payload.encode(), False))
-
-    def on(self, topic):
-        return [json.loads(payload) for sent_to, payload in self.sent if sent_to == topic and payload]
-
-    @contextlib.asynccontextmanager
-    async def running(self):
-        self._running = True
-        if self.connected:
-            self.came_up.emit()
-        yield self
-        self._running = False
-
-
 class Band(DevicePlugin):
     """Sends one heart rate a second while `sending`: a sign of life that gives the detectors little to do."""
 
@@ -159,12 +110,13 @@ class Phone(ActionPlugin):
 
 class House:
     def __init__(self, folder, monkeypatch):
-        self.folder, self.loop, self.broker = folder, SkippingLoop(), MemoryBroker()
+        self.folder, self.loop = folder, SkippingLoop()
+        self.broker = MemoryBroker(self.loop)
         self.clock = SkippingClock(self.loop, "UTC")
         self.received, self.faults, self.buzzes, self.silent = {}, {}, [], set()
         self.on_attempt = lambda owner, event: None
         self.daemon = self._settings = None
-        monkeypatch.setattr(hub, "MqttLink", lambda *_, **__: self.broker)
+        monkeypatch.setattr(link, "Connection", self.broker.connection)
         self._monkeypatch = monkeypatch
         self.install(Band, Phone)
 
@@ -180,14 +132,27 @@ class House:
     def start(self, me=None, detectors=False, **settings):
         """Without `detectors`, the test itself says what the wearer does."""
         self._settings = {"me": me, "detectors": detectors, **settings}
+        return self.start_from(self._write(**self._settings), detectors)
+
+    def change(self, **changes):
+        """As a reload does."""
+        settings = self._settings | changes
+        applied = self.run(self.daemon.apply(load_settings(self._write(**settings))))
+        self._settings = settings
+        self._meet_wearers(settings["detectors"])
+        return applied
+
+    def _write(self, me, detectors, **settings):
         settings.setdefault("wearers", {"me": {"name": "Mum", "devices": [{"plugin": "band"}]} | (me or {})})
-        return self.start_from(write_settings(self.folder, "mqtt://127.0.0.1:1", **settings), detectors)
+        return write_settings(self.folder, "mqtt://127.0.0.1:1", **settings)
 
     def start_from(self, settings_path, detectors=True):
-        self.broker.forget_daemon()
         self.daemon = Daemon(load_settings(settings_path), self.clock)
         self.run(self.daemon.__aenter__())
-        self.hub, self.me = self.daemon.hub, next(iter(self.daemon.hub.wearers.values()))
+        return self._meet_wearers(detectors)
+
+    def _meet_wearers(self, detectors):
+        self.hub, self.me = self.daemon.hub, next(iter(self.daemon.hub.wearers.values()), None)
         for wearer in self.hub.wearers.values():
             if not detectors:
                 wearer.pipeline.detectors.clear()
@@ -205,6 +170,9 @@ class House:
             raise OSError("the process is gone")
 
         self.hub.store._in_thread = dead
+        for session in list(self.broker.sessions.values()):
+            if session.connection:
+                self.broker.drop(session.connection)
         self.stop()
 
     def restart(self, crash=False, down_s=0, **changes):

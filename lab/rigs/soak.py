@@ -193,8 +193,7 @@ class Soak:
         self._spoil = None
 
     def _broker_restart(self):
-        self._house.broker.set_connected(False)
-        self._house.broker.retained.clear()
+        self._house.broker.set_connected(False, forgets=True)
         yield
         self._house.broker.set_connected(True)
 
@@ -217,7 +216,7 @@ class Soak:
     def _collect_deliveries(self):
         """And empty the stand-ins, whose growth is not the daemon's."""
         house = self._house
-        alerts = [json.loads(payload) for topic, payload in house.broker.sent if topic.endswith("/alert")]
+        alerts = [json.loads(payload) for topic, payload, _ in house.broker.sent if topic.endswith("/alert")]
         for channel, notices in (house.received | {"broker": alerts}).items():
             self.delivered[channel] |= {sys.intern(notice["id"]) for notice in notices}
         house.received.clear()

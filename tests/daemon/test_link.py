@@ -1,5 +1,4 @@
 import asyncio
-import socket
 import time
 
 import pytest
@@ -7,7 +6,6 @@ import pytest
 from lab.rigs.usage import Usage
 from wearable2mqtt.config.connections import MqttSettings
 from wearable2mqtt.daemon.mqtt import link as link_module
-from wearable2mqtt.daemon.mqtt.client import Client
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 
 
@@ -79,12 +77,3 @@ async def test_a_stall_of_our_own_does_not_drop_the_link(mosquitto):
             await asyncio.sleep(0.05)
         await call
     assert not came_up
-
-
-async def test_a_socket_that_closes_before_its_first_write_raises_nothing():
-    errors = []
-    asyncio.get_running_loop().set_exception_handler(lambda loop, context: errors.append(context))
-    with socket.socket() as closing:
-        Client("127.0.0.1", 1, print)._on_socket_register_write(None, None, closing)
-    await asyncio.sleep(0)
-    assert errors == []

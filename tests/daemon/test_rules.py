@@ -100,7 +100,7 @@ def test_arming_opens_a_short_window(house):
     gesture(house, "a", "shake", "a", "a", "a", then_s=2)
     assert fired(house) == 2
     assert len(house.broker.on("wearable2mqtt/me/event/gesture")) == 5
-    assert [payload for topic, payload in house.broker.sent if topic.endswith("/action")] == [
+    assert [payload for topic, payload, _ in house.broker.sent if topic.endswith("/action")] == [
         "shake",
         "a",
         "a",

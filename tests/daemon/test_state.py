@@ -70,7 +70,8 @@ def test_what_left_the_settings_leaves_home_assistant(house):
         wearers={"me": band, "old": band}, rules=[{"when": {"gesture": "shake"}, "do": [{"plugin": "phone"}]}]
     )
     house.restart(wearers={"me": band}, rules=[])
-    assert {payload for topic, payload in house.broker.retained.items() if "old" in topic} == {""}
+    house.wait(1)
+    assert [topic for topic in house.broker.retained if "old" in topic] == []
     _, removal, final = (
         c["components"] for c in house.broker.on("homeassistant/device/wearable2mqtt_me/config")
     )
@@ -81,9 +82,15 @@ def test_what_left_the_settings_leaves_home_assistant(house):
 def test_everything_retained_is_sent_again_for_a_new_broker_or_home_assistant(house):
     house.start().wait(3)
     before = dict(house.broker.retained)
-    for renew in (house.broker.came_up.emit, lambda: house.broker.receive("homeassistant/status", "online")):
+
+    def restart_broker():
+        house.broker.set_connected(False, forgets=True)
+        house.broker.set_connected(True)
+
+    for renew in (restart_broker, lambda: house.broker.receive("homeassistant/status", "online")):
         house.broker.retained.clear()
         renew()
+        house.wait(1)
         assert house.broker.retained.items() >= before.items()
 
 

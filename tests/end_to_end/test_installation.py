@@ -1,14 +1,16 @@
 """The package as pip installs it, away from the checkout. Only its dependencies are borrowed from here."""
 
+import json
 import shutil
 import subprocess
 import sys
 import sysconfig
 import venv
 
+import numpy as np
 import pytest
 
-from lab.rigs.daemons import DaemonProcess, wait_until, write_settings
+from lab.rigs.daemons import DaemonProcess, cli, wait_until, write_settings
 from tests.support.shared import ROOT
 
 AWAY = {"PYTHONPATH": ""}
@@ -74,3 +76,38 @@ def test_the_example_plugins_work_once_installed(tmp_path, mosquitto, subscriber
         subscriber.wait("wearable2mqtt/me", link=True, battery=100)
         subscriber.publish("wearable2mqtt/me/set", {"sos": True})
         wait_until(lambda: logbook.exists() and logbook.read_text().endswith("me: sos\n"))
+
+
+def test_the_example_detector_works_once_installed(tmp_path, mosquitto, subscriber):
+    packages = next(
+        install(tmp_path / "venv", ROOT / "examples/plugin").parents[1].glob("lib/*/site-packages")
+    )
+    environment, time_s = {"PYTHONPATH": f"{ROOT}:{packages}"}, np.arange(0, 60, 0.02)
+    shaking_g = 0.6 * np.sin(2 * np.pi * 5 * time_s) * ((time_s > 20) & (time_s < 45))
+    table = np.column_stack([time_s, np.random.default_rng(0).normal([0, 0, 1], 0.01, (len(time_s), 3))])
+    table[:, 1] += shaking_g
+    (recording := tmp_path / "recording").mkdir()
+    np.savetxt(recording / "wrist.acc.csv", table, "%.4f", ",", header="time,x,y,z", comments="")
+
+    def found(*choices):
+        lines = cli("analyze", "--json", *choices, recording, env=environment).stdout.splitlines()
+        return [(e["stage"], round(e["time"])) for e in map(json.loads, lines) if e["type"] == "shaking"]
+
+    assert found() == [("started", 20), ("stopped", 45)]
+    assert found("--set", "detectors.shaking.after_s=30") == []
+    assert "Shaking" in cli("analyze", recording, env=environment).stdout
+
+    rule = {"when": {"event": "shaking", "kind": "started"}, "if": {"state": {"shaking": True}}}
+    settings = write_settings(
+        tmp_path / "home",
+        mosquitto.url,
+        wearers={"me": {"devices": [{"plugin": "replay", "path": recording, "speed": 30}]}},
+        rules=[rule | {"do": [{"plugin": "mqtt", "topic": "siren"}]}],
+    )
+    with DaemonProcess(settings, env=environment):
+        subscriber.wait("siren", stage="started")
+        subscriber.wait("wearable2mqtt/me", shaking=True)
+    assert (
+        "binary_sensor_shaking"
+        in subscriber.last("homeassistant/device/wearable2mqtt_me/config")["components"]
+    )

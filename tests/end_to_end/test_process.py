@@ -5,6 +5,7 @@ import json
 import signal
 import socket
 import subprocess
+import urllib.request
 
 import pytest
 import trustme
@@ -62,10 +63,10 @@ def test_tls_and_a_password(tmp_path):
         assert "007bond" not in daemon.log
 
 
-def test_sighup_reloads_rules_and_a_broken_file_leaves_them(tmp_path, mosquitto, subscriber):
-    def write(gesture):
+def test_sighup_reloads_the_settings_and_a_broken_file_leaves_them(tmp_path, mosquitto, subscriber):
+    def write(gesture, **more):
         rules = [{"when": {"gesture": gesture}, "do": [{"plugin": "mqtt", "topic": "lamp"}]}]
-        return write_settings(tmp_path, mosquitto.url, wearers={"me": ABSENT_BAND}, rules=rules)
+        return write_settings(tmp_path, mosquitto.url, rules=rules, **{"wearers": {"me": ABSENT_BAND}} | more)
 
     def announced():
         config = subscriber.last("homeassistant/device/wearable2mqtt_me/config")
@@ -75,11 +76,27 @@ def test_sighup_reloads_rules_and_a_broken_file_leaves_them(tmp_path, mosquitto,
         wait_until(lambda: announced() == ["shake"])
         settings.write_text("rules: [")
         daemon.process.send_signal(signal.SIGHUP)
-        wait_until(lambda: "The old rules stay in force" in daemon.log)
+        wait_until(lambda: "The old settings stay in force" in daemon.log)
         assert announced() == ["shake"]
         write("double_twist")
         daemon.process.send_signal(signal.SIGHUP)
         wait_until(lambda: announced() == ["double_twist"])
+        write("shake", wearers={"you": {"devices": [{"plugin": "simulated"}]}}, timezone="Asia/Tokyo")
+        daemon.process.send_signal(signal.SIGHUP)
+        subscriber.wait("wearable2mqtt/you", link=True)
+        wait_until(lambda: subscriber.last("wearable2mqtt/me") == "")
+        wait_until(lambda: "Changes to timezone take effect at the next restart" in daemon.log)
+        assert "added you; changed rules; removed me" in daemon.log
+
+
+def test_with_no_wearers_it_starts_and_serves_its_page(tmp_path, mosquitto, subscriber):
+    settings = write_settings(tmp_path, mosquitto.url, web={"port": (port := free_port())})
+    with DaemonProcess(settings):
+        subscriber.wait("wearable2mqtt/bridge/health", problems=[])
+        with urllib.request.urlopen(f"http://127.0.0.1:{port}/") as page:
+            assert b"Nobody is set up yet" in page.read()
+        assert cli("status", "--once", "--config", settings).returncode == 0
+        assert "add one to the settings" in cli("alerts", "test", "--config", settings).stderr
 
 
 def test_systemd_and_the_heartbeat_hear_that_it_is_alive(tmp_path, hook):

@@ -1,6 +1,8 @@
 """Every choice that shapes one wearer's pipeline."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass, field
+from typing import Any
 
 from wearable2mqtt.algorithms.activity.options import ActivityOptions
 from wearable2mqtt.algorithms.falls.options import FallOptions
@@ -21,3 +23,5 @@ class PipelineOptions:
     falls: FallOptions = field(default_factory=FallOptions)
     steps: StepOptions = field(default_factory=StepOptions)
     activity: ActivityOptions = field(default_factory=ActivityOptions)
+    detectors: Mapping[str, Any] = field(default_factory=dict, hash=False)
+    """The options of further detectors, by name. None switches one off."""

@@ -2,9 +2,12 @@
 
 import math
 from collections.abc import Callable, Iterable
+from contextlib import nullcontext
+from typing import cast
 
 from wearable2mqtt.algorithms.activity.detector import ActivityDetector
 from wearable2mqtt.algorithms.body import Body
+from wearable2mqtt.algorithms.description import DetectorDescription
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.falls.detector import FallDetector
@@ -12,6 +15,8 @@ from wearable2mqtt.algorithms.gestures.detector import GestureDetector
 from wearable2mqtt.algorithms.heart.detector import HeartDetector
 from wearable2mqtt.algorithms.names import LIMBS, Placement, Sensor
 from wearable2mqtt.algorithms.options import PipelineOptions
+from wearable2mqtt.algorithms.probation import Probation, TimeLimit
+from wearable2mqtt.algorithms.registry import added_detectors, all_detectors, built_in_detectors
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.algorithms.sleep.detector import SleepDetector
 from wearable2mqtt.algorithms.steps.detector import StepDetector
@@ -27,34 +32,46 @@ FailureHandler = Callable[[str, Exception], None]
 class Pipeline:
     """`add` blocks of samples, then `advance` to a time up to which every stream is complete.
 
-    With `on_failure`, a detector that raises is reported by name and the others go on.
+    With `on_failure`, a built-in detector that raises is reported by name and the others go on. Another
+    package's detector never raises: it ends up in `switched_off`, as it does for passing `time_limit`.
     """
 
     def __init__(
-        self, options: PipelineOptions | None = None, on_failure: FailureHandler | None = None
+        self,
+        options: PipelineOptions | None = None,
+        on_failure: FailureHandler | None = None,
+        *,
+        time_limit: TimeLimit = nullcontext,
     ) -> None:
         options = options or PipelineOptions()
         self.body = body = Body(options.age_years)
-        self.steps = StepDetector(body, options.steps)
-        self.falls = FallDetector(body, options.falls)
-        self.wear = WearDetector(body, options.wear)
-        self.activity = ActivityDetector(body, options.activity)
-        self.heart = HeartDetector(body, options.heart)
-        self.sleep = SleepDetector(body, options.sleep)
-        self.gestures = GestureDetector(body, options.gestures)
-        # In this order, each sees this second's conclusions of those that it leans on most.
-        self.detectors: dict[str, Detector] = {
-            "steps": self.steps,
-            "falls": self.falls,
-            "wear": self.wear,
-            "activity": self.activity,
-            "heart": self.heart,
-            "sleep": self.sleep,
-            "gestures": self.gestures,
-        }
+        self.detectors: dict[str, Detector] = {}
+        self.descriptions: dict[str, DetectorDescription] = {}
+        for name, description in all_detectors().items():
+            own, built_in = options.detectors.get(name, description.options()), name in built_in_detectors()
+            if built_in:
+                self.detectors[name] = description.make(body, getattr(options, name, own))
+            elif own is not None:
+                self.detectors[name] = Probation(body, description, own, time_limit)
+            if name in self.detectors:
+                self.descriptions[name] = description
+        self.steps = cast(StepDetector, self.detectors["steps"])
+        self.falls = cast(FallDetector, self.detectors["falls"])
+        self.wear = cast(WearDetector, self.detectors["wear"])
+        self.activity = cast(ActivityDetector, self.detectors["activity"])
+        self.heart = cast(HeartDetector, self.detectors["heart"])
+        self.sleep = cast(SleepDetector, self.detectors["sleep"])
+        self.gestures = cast(GestureDetector, self.detectors["gestures"])
         self._on_failure = on_failure
         self._heard_s = -math.inf
         self._limbs: list[Stream] = []
+
+    @property
+    def switched_off(self) -> dict[str, str]:
+        """Other packages' detectors that do not run, each with the reason."""
+        tried = {name: each for name, each in self.detectors.items() if isinstance(each, Probation)}
+        reasons = {name: each.switched_off for name, each in tried.items() if each.switched_off}
+        return {**added_detectors().faults, **reasons}
 
     def declare(self, placement: Placement, sensors: Iterable[Sensor]) -> None:
         """Say what a device can deliver, so that a PPG that is off can still be asked for."""

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from wearable2mqtt import __version__
 from wearable2mqtt.cli import commands
 from wearable2mqtt.errors import Wearable2MqttError
+from wearable2mqtt.version import __version__
 
 
 def _show_version(wanted: bool) -> None:

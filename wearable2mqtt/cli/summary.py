@@ -5,6 +5,7 @@ from itertools import accumulate
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.algorithms.registry import built_in_detectors, event_types
 
 LASTING_TYPES = ("worn", "sleep", "sensing", "activity")
 MOST_LISTED = 20
@@ -67,6 +68,11 @@ class Summary:
             + [f"and {len(falls) - MOST_LISTED} more"] * (len(falls) > MOST_LISTED)
             or ["none found"],
         }
+        for name, kinds in self._kinds.items():
+            if kinds and name not in event_types(built_in_detectors()):
+                rows[name.capitalize()[:13]] = [
+                    ", ".join(f"{kind} ({count})" for kind, count in kinds.items())
+                ]
         if not self._has_acceleration:
             rows |= {name: ["unknown: no accelerometer"] for name in ("Steps", "Falls")}
         return [

@@ -19,6 +19,10 @@ def _new_module_name(old: str) -> str | None:
     return _PREFIX + MOVED_MODULES[package] + old.removeprefix(package) if package else None
 
 
+def _in_full(old: str, new: str) -> str:
+    return new if ":" in new else f"{new}:{old.partition(':')[2]}"
+
+
 def _load(target: str) -> Any:
     module, _, name = target.partition(":")
     return getattr(importlib.import_module(_PREFIX + module), name)
@@ -81,7 +85,7 @@ class OldNames:
             loader = _SameModule(new)
             return ModuleSpec(name, loader)
         rows = (row for row in MOVED_NAMES.items() if row[0].startswith(f"{short}:"))
-        if not (targets := {old.partition(":")[2]: new for old, new in rows}):
+        if not (targets := {old.partition(":")[2]: _in_full(old, new) for old, new in rows}):
             return None
         if spec := PathFinder.find_spec(name, path):
             loader = _WithOldNames(spec.loader, targets)

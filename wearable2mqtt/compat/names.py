@@ -1,6 +1,7 @@
 """The one table of old names, all below `wearable2mqtt`. A retired name points to a wrapper beside it."""
 
 MOVED_MODULES: dict[str, str] = {
+    "daemon.mqtt.client": "compat.mqtt_client",
     "algorithms.cadence": "algorithms.liveness",
     "cli.setup.answers": "cli.setup.init.answers",
     "cli.setup.choosing_device": "cli.setup.init.choosing_device",
@@ -36,7 +37,7 @@ MOVED_MODULES: dict[str, str] = {
     "daemon.mqtt.inbox": "daemon.features.mqtt.inbox",
     "daemon.mqtt.publisher": "daemon.features.mqtt.publisher",
     "daemon.nights": "daemon.features.nights",
-    "daemon.readings": "daemon.features.readings",
+    "daemon.readings": "compat.readings",
     "daemon.report.night": "daemon.storage.night_record",
     "daemon.rules": "daemon.features.rules",
     "daemon.satellites": "daemon.features.satellites",
@@ -69,5 +70,29 @@ MOVED_NAMES: dict[str, str] = {
     "daemon.storage:log": "daemon.storage.store:log",
     "plugins.bluetooth.session:BluetoothSettings": "plugins.bluetooth.session:BluetoothDeviceSettings",
     "plugins.waiting:Pace": "plugins.devices.pace:Pace",
+    "daemon.mqtt.link:KEEPALIVE_S": "daemon.mqtt.connection",
+    "daemon.features.alerts.watch:BATTERY_RECOVERY_PERCENT": "daemon.features.alerts.conditions.battery_low",
+    "daemon.features.alerts.watch:HEART_RECOVERY_S": "daemon.features.alerts.conditions.heart_rate",
+    "daemon.features.alerts.watch:UNSURE_WEIGHT": "daemon.features.alerts.conditions.doffed",
+    "daemon.features.alerts.watch:Watch.moved_about": "compat.alerts:moved_about",
+    "daemon.core.hub:Feature": "daemon.core.feature",
+    "daemon.daemon:DEVICE_EXIT_S": "daemon.core.roster",
+    "cli.setup.doctor:examine": "cli.setup.doctor.examination",
+    "cli.setup.doctor:print_versions": "cli.setup.doctor.examination",
+    "cli.setup.doctor:try_devices": "cli.setup.doctor.examination",
+    "cli.setup.init.next_steps:SERVICE": "cli.setup.installation",
+    "cli.setup.init.next_steps:SYSTEM_DATA_DIR": "cli.setup.installation",
+    "cli.setup.init.next_steps:is_installed": "cli.setup.installation",
+    "cli.setup.personal_data:EXPORT_FORMAT": "cli.setup.personal_data.operations",
+    "cli.setup.personal_data:erase": "cli.setup.personal_data.operations",
+    "cli.setup.personal_data:export": "cli.setup.personal_data.operations",
+    "daemon.features:FEATURES": "daemon.features.catalogue",
+    "daemon.storage:Key": "daemon.storage.store",
+    "daemon.storage:MAX_PENDING_HISTORY": "daemon.storage.store",
+    "daemon.storage:Store": "daemon.storage.store",
+    "daemon.storage:T": "daemon.storage.store",
+    "daemon.storage:log": "daemon.storage.store",
+    "plugins.waiting:Pace": "plugins.devices.pace",
 }
-"""From `module:name` or `module:Class.member`, with the module as it is called today, to `module:name`."""
+"""From `module:name` or `module:Class.member`, with the module as it is called today, to the module that
+has the name now; or to `module:name` where the name has changed too."""

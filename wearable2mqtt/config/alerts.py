@@ -1,6 +1,6 @@
 """Settings of caregiver alerts."""
 
-from typing import Any, Literal, Self, get_args
+from typing import Any, Self
 
 from pydantic import Field, model_validator
 
@@ -8,10 +8,8 @@ from wearable2mqtt.config.fields import HttpUrl, Seconds, Section, SettingError
 from wearable2mqtt.config.plugins import ActionEntry
 from wearable2mqtt.config.schedule import ALWAYS, Schedule, parse_period
 
-AlertKind = Literal["fall", "sos", "heart_rate", "signal_lost", "inactive", "doffed", "battery_low"]
-ALERT_KINDS: tuple[AlertKind, ...] = get_args(AlertKind)
-"""The most severe first."""
-LATCHED_KINDS: tuple[AlertKind, ...] = ("fall", "sos")
+AlertKind = str
+"""A key of `AlertKinds`."""
 
 
 class KindSettings(Section):
@@ -60,13 +58,22 @@ class HeartRateSettings(LastingSettings):
 
 
 class AlertKinds(Section):
-    fall: KindSettings = Field(default_factory=KindSettings)
-    sos: KindSettings = Field(default_factory=KindSettings)
-    heart_rate: HeartRateSettings = Field(default_factory=HeartRateSettings)
-    signal_lost: SignalLostSettings = Field(default_factory=SignalLostSettings)
-    inactive: InactiveSettings = Field(default_factory=InactiveSettings)
-    doffed: DoffedSettings = Field(default_factory=DoffedSettings)
-    battery_low: BatterySettings = Field(default_factory=BatterySettings)
+    """The table of kinds, the most severe first. A row's title is the headline of its notices."""
+
+    fall: KindSettings = Field(default_factory=KindSettings, title="Fall")
+    sos: KindSettings = Field(default_factory=KindSettings, title="SOS")
+    heart_rate: HeartRateSettings = Field(
+        default_factory=HeartRateSettings, title="Heart rate beyond its limit"
+    )
+    signal_lost: SignalLostSettings = Field(default_factory=SignalLostSettings, title="No signal")
+    inactive: InactiveSettings = Field(default_factory=InactiveSettings, title="Not moving about")
+    doffed: DoffedSettings = Field(default_factory=DoffedSettings, title="Wearable taken off")
+    battery_low: BatterySettings = Field(default_factory=BatterySettings, title="Battery low")
+
+
+ALERT_KINDS: tuple[AlertKind, ...] = tuple(AlertKinds.model_fields)
+LATCHED_KINDS: tuple[AlertKind, ...] = ("fall", "sos")
+"""These stay open, and repeat, until someone answers. Any other has a condition that clears it."""
 
 
 class EscalationSettings(Section):

@@ -47,6 +47,10 @@ def folded(name: str) -> str:
     return " ".join(name.split()).casefold()
 
 
+def spelt_as_choice(text: str) -> str:
+    return re.sub(r"[\s-]+", "_", text.strip().lower())
+
+
 def suggestion(word: str, known: Iterable[str]) -> str:
     """The nearest right word, or else all of them."""
     known = list(known)
@@ -166,7 +170,7 @@ def _tidied_value(value: Any, hint: Any, *path: str) -> Any:
             items = value if isinstance(value, list | tuple) else [value]
             return [_tidied_value(item, get_args(option)[0], *path) for item in items]
         if get_origin(option) is Literal and isinstance(value, str):
-            choice = re.sub(r"[\s-]+", "_", value.strip().lower())
+            choice = spelt_as_choice(value)
             return choice if choice in get_args(option) else value
     if isinstance(value, int | float) and set(options) <= {str, SecretStr, Path}:
         return str(value).lower() if isinstance(value, bool) else str(getattr(value, "text", value))

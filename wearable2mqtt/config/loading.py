@@ -4,7 +4,7 @@ import os
 import re
 from collections.abc import Collection, Mapping
 from pathlib import Path
-from typing import TypeVar
+from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
@@ -66,15 +66,16 @@ def find_data_dir(path: Path) -> Path:
 
 def detector_settings(choices: list[str]) -> DetectorSettings:
     """From command-line choices such as `sleep.scorer=sadeh`."""
-    tree: dict[str, dict[str, str | list[str]] | str] = {}
+    tree: dict[str, Any] = {}
     for choice in choices:
         key, equals, value = choice.partition("=")
-        section, _, name = key.strip().partition(".")
-        branch = tree.setdefault(section, {} if name else value)
-        if not equals or isinstance(branch, dict) != bool(name):
+        *sections, name = key.strip().split(".")
+        branch: Any = tree
+        for section in sections:
+            branch = branch.setdefault(section, {}) if isinstance(branch, dict) else None
+        if not equals or not isinstance(branch, dict) or isinstance(branch.get(name), dict):
             raise InputError(f"--set {choice}: write it like sleep.scorer=sadeh")
-        if isinstance(branch, dict):
-            branch[name] = value.split(",") if "," in value else value
+        branch[name] = value.split(",") if "," in value else value
     try:
         return DetectorSettings.model_validate(tree)
     except ValidationError as error:

@@ -2,14 +2,32 @@
 
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import Field, JsonValue, model_validator
+from pydantic import AfterValidator, Field, JsonValue, model_validator
 
+from wearable2mqtt.algorithms.description import EventType
 from wearable2mqtt.algorithms.names import ActivityState
-from wearable2mqtt.config.fields import GestureName, Seconds, Section, Topic
+from wearable2mqtt.algorithms.registry import all_detectors, event_types
+from wearable2mqtt.config.fields import (
+    GestureName,
+    Seconds,
+    Section,
+    SettingError,
+    Topic,
+    folded,
+    spelt_as_choice,
+    suggestion,
+)
 from wearable2mqtt.config.plugins import ActionEntry
 from wearable2mqtt.config.schedule import ALWAYS, Schedule
 
 _TRIGGER_KEYS = ("gesture", "sequence", "sleep", "worn", "fall", "activity", "event")
+_OWN_EVENTS = (EventType("button", triggers_rules=True),)
+"""Those that come from the daemon, and from no detector."""
+
+
+def awaitable_events() -> dict[str, EventType]:
+    described = (*event_types(all_detectors()).values(), *_OWN_EVENTS)
+    return {each.name: each for each in described if each.triggers_rules}
 
 
 class Trigger(Section):
@@ -22,13 +40,33 @@ class Trigger(Section):
     worn: bool | None = None
     fall: Literal["suspected", "confirmed", "recovered"] | None = None
     activity: ActivityState | None = None
-    event: Literal["got_up", "sleep_summary", "button"] | None = None
+    event: Annotated[str, AfterValidator(spelt_as_choice)] | None = None
+    kind: Annotated[str, AfterValidator(spelt_as_choice)] | None = None
+    """Of `event`. Without it, any will do."""
 
     @model_validator(mode="after")
     def _names_one_thing(self) -> Self:
         if sum(getattr(self, key) is not None for key in _TRIGGER_KEYS) != 1:
             raise ValueError(f"give exactly one of {', '.join(_TRIGGER_KEYS)}")
         return self
+
+    @model_validator(mode="after")
+    def _event_is_known(self) -> Self:
+        known = awaitable_events() if self.event else {}
+        if self.event and self.event not in known:
+            raise SettingError(
+                f"{self.event[:80]!r} is not a choice; {suggestion(self.event, known)}", "event"
+            )
+        if self.kind and not self.event:
+            raise SettingError("this goes with `event`", "kind")
+        if self.kind and self.event and self.kind not in (kinds := known[self.event].kinds):
+            raise SettingError(f"{self.kind[:80]!r} is not a choice; {suggestion(self.kind, kinds)}", "kind")
+        return self
+
+    def awaits(self, event_type: str, kind: str) -> bool:
+        if self.event and not self.kind:
+            return event_type == self.event
+        return self.awaited == (event_type, folded(kind))
 
     @property
     def gestures(self) -> tuple[str, ...]:
@@ -42,7 +80,7 @@ class Trigger(Section):
         if self.worn is not None:
             return "worn", "worn" if self.worn else "doffed"
         if self.event:
-            return self.event, self.event
+            return self.event, self.kind or self.event
         return next((key, kind) for key in _TRIGGER_KEYS if (kind := getattr(self, key)))
 
 

@@ -23,6 +23,7 @@ from wearable2mqtt.config.connections import (
     MqttSettings,
     WebSettings,
 )
+from wearable2mqtt.config.detectors import DetectorEntries
 from wearable2mqtt.config.fields import (
     ExistingFile,
     GestureName,
@@ -50,6 +51,7 @@ class DetectorSettings(Section):
     falls: FallOptions = Field(default_factory=FallOptions)
     steps: StepOptions = Field(default_factory=StepOptions)
     activity: ActivityOptions = Field(default_factory=ActivityOptions)
+    detectors: DetectorEntries = Field(default_factory=dict)
 
     def pipeline_options(self) -> PipelineOptions:
         return PipelineOptions(
@@ -61,6 +63,7 @@ class DetectorSettings(Section):
             falls=self.falls,
             steps=self.steps,
             activity=self.activity,
+            detectors=self.detectors,
         )
 
 
@@ -93,7 +96,7 @@ class Settings(Section):
     bluetooth: BluetoothSettings = Field(default_factory=BluetoothSettings)
     web: WebSettings = Field(default_factory=WebSettings)
     satellites: SatelliteSettings = Field(default_factory=SatelliteSettings)
-    wearers: dict[Identifier, WearerSettings] = Field(min_length=1)
+    wearers: dict[Identifier, WearerSettings] = Field(default_factory=dict)
     rules: tuple[RuleSettings, ...] = ()
     alerts: AlertSettings = Field(default_factory=AlertSettings)
 

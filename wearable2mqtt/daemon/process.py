@@ -1,4 +1,4 @@
-"""The daemon as a Unix process: its log, its data folder, its signals and its exit."""
+"""The daemon as a Unix process: its data folder, and reloading its settings."""
 
 import asyncio
 import fcntl
@@ -7,30 +7,20 @@ import logging
 import os
 import signal
 import time
-from collections.abc import Coroutine, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
 
-from wearable2mqtt import __version__
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.features.liveness import notify_systemd
-from wearable2mqtt.daemon.features.rules.engine import Rules
 from wearable2mqtt.daemon.runtime.tasks import supervised
+from wearable2mqtt.daemon.runtime.unix import configure_logging, run_to_end, stop_on_signals
 from wearable2mqtt.daemon.settings.file import examine_files, load_settings
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.version import __version__
 
 log = logging.getLogger(__name__)
-
-
-def configure_logging(level: str) -> None:
-    """Libraries stay at warnings even for `debug`, because theirs would print addresses with tokens."""
-    stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
-    logging.basicConfig(level=logging.WARNING, format=f"{stamp}%(levelname)s %(message)s")
-    logging.getLogger("wearable2mqtt").setLevel(level.upper())
-    for library in ("apprise", "mqtt"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
 @contextmanager
@@ -53,26 +43,6 @@ def own_data_dir(data_dir: Path) -> Iterator[None]:
         os.close(folder)
 
 
-def stop_on_signals() -> asyncio.Event:
-    stop = asyncio.Event()
-    for number in (signal.SIGTERM, signal.SIGINT):
-        asyncio.get_running_loop().add_signal_handler(number, stop.set)
-    return stop
-
-
-def run_to_end(main: Coroutine[Any, Any, None]) -> None:
-    """Unlike asyncio.run, this does not wait for a plugin that ignores its cancellation."""
-    loop = asyncio.new_event_loop()
-    try:
-        loop.run_until_complete(main)
-    finally:
-        if left := asyncio.all_tasks(loop):
-            for task in left:
-                task.cancel()
-            loop.run_until_complete(asyncio.wait(left, timeout=1))
-        loop.close()
-
-
 def run(path: Path) -> None:
     settings = load_settings(path)
     examine_files(settings)
@@ -90,7 +60,9 @@ async def _serve(path: Path, settings: Settings) -> None:
         daemon.hub.tasks.start(
             supervised("reloading", lambda: _reload_on_request(path, daemon, reload)), "reloading"
         )
-        log.info("wearable2mqtt %s is running for %s", __version__, ", ".join(settings.wearers))
+        log.info(
+            "wearable2mqtt %s is running for %s", __version__, ", ".join(settings.wearers) or "nobody yet"
+        )
         notify_systemd("READY=1")
         await stop.wait()
         notify_systemd("STOPPING=1")
@@ -101,15 +73,11 @@ async def _reload_on_request(path: Path, daemon: Daemon, requested: asyncio.Even
         requested.clear()
         notify_systemd(f"RELOADING=1\nMONOTONIC_USEC={time.monotonic_ns() // 1000}")
         try:
-            settings = await asyncio.to_thread(load_settings, path)
+            changes = await daemon.apply(await asyncio.to_thread(load_settings, path))
         except InputError as error:
-            log.error("The old rules stay in force: %s", error)
+            log.error("The old settings stay in force: %s", error)
         else:
-            daemon.feature(Rules).load(settings)
-            log.info("Reloaded the rules: %d in force", len(settings.rules))
-            running = daemon.hub.settings
-            if changed := [
-                key for key, value in settings if key != "rules" and value != getattr(running, key)
-            ]:
-                log.warning("Changes to %s take effect at the next restart", ", ".join(changed))
+            log.info("Reloaded the settings: %s", changes)
+            if changes.need_restart:
+                log.warning("Changes to %s take effect at the next restart", ", ".join(changes.need_restart))
         notify_systemd("READY=1")

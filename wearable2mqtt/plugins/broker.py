@@ -1,7 +1,18 @@
 """The daemon's MQTT connection, as plugins see it."""
 
+import re
 from collections.abc import Callable
 from typing import NamedTuple, Protocol
+
+_NON_CHARACTERS = "".join(
+    f"{chr(plane + 0xFFFE)}{chr(plane + 0xFFFF)}" for plane in range(0, 0x110000, 0x10000)
+)
+UNFIT_FOR_TOPICS = re.compile(rf"[+#\x00-\x1f\x7f-\x9f\ud800-\udfff\ufdd0-\ufdef{_NON_CHARACTERS}]")
+"""A broker hangs up on whoever publishes to a topic with one of these."""
+
+
+class RefusedError(ConnectionError):
+    """The broker is there, and will not take this message."""
 
 
 class Message(NamedTuple):

@@ -29,6 +29,8 @@ class Capabilities:
     reports_charging: bool = False
     latency_s: float = 3.0
     """How long after a sample was taken it may still arrive. The pipeline waits that long for it."""
+    may_send_more: bool = False
+    """Further sensors may turn up later, so no entity is ruled out for the lack of one."""
     shows_notices: bool = False
     """It has a screen, and shows `Demand.notice` on it."""
 

@@ -7,6 +7,7 @@ from typing import Any
 from urllib.parse import quote
 
 from wearable2mqtt.plugins.action import EventPayload
+from wearable2mqtt.plugins.broker import UNFIT_FOR_TOPICS
 
 # Double braces are left alone: they are Home Assistant's templates.
 _PLACEHOLDER = re.compile(r"(?<!\{)\{([a-z_]+)\}")
@@ -26,8 +27,12 @@ def fill_text(template: str, event: EventPayload, escape: Callable[[str], str] =
 
 def fill_topic(template: str, event: EventPayload) -> str:
     """A value stays within its level, and is never a wildcard."""
-    special = re.compile(r"[/+#%$\x00-\x1f\x7f-\x9f]")
-    return fill_text(template, event, lambda text: special.sub(lambda found: quote(found[0], safe=""), text))
+    special = re.compile(f"[/%$]|{UNFIT_FOR_TOPICS.pattern}")
+
+    def escaped(text: str) -> str:
+        return special.sub(lambda found: quote(found[0], safe="", errors="surrogatepass"), text)
+
+    return fill_text(template, event, escaped)
 
 
 def fill_url(template: str, event: EventPayload) -> str:

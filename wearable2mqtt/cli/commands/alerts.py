@@ -47,7 +47,9 @@ def drill(config: ConfigOption) -> None:
 
     try:
         client = DaemonClient(config)
-        failures = client.command(next(iter(client.overview()["wearers"])), "drill")
+        if not (wearers := list(client.overview()["wearers"])):
+            raise Wearable2MqttError("a drill is about a wearer; add one to the settings first")
+        failures = client.command(wearers[0], "drill")
     except NotRunningError:
         from wearable2mqtt.daemon.features.alerts.drill import drill_without_daemon
 

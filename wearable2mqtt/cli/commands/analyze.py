@@ -31,6 +31,7 @@ def analyze(
     """Run recordings through the pipeline and show what it finds."""
     from wearable2mqtt.algorithms.gestures.model import GestureModel
     from wearable2mqtt.algorithms.pipeline import Pipeline
+    from wearable2mqtt.plugins.time_limit import time_limit
 
     options = None
     if choices:
@@ -41,9 +42,11 @@ def analyze(
     where = one_of(PLACEMENTS, placement, "--placement")
     try:
         for path in recordings:
-            pipeline = Pipeline(options)
+            pipeline = Pipeline(options, time_limit=time_limit)
             pipeline.gestures.use(model)
             _analyze_one(path, where, pipeline, as_json)
+            for name, reason in pipeline.switched_off.items():
+                warn(f"{path}: the {name} detector was switched off: {reason}")
         sys.stdout.flush()
     except BrokenPipeError:
         # The reader, such as `head`, has seen enough. Python would flush once more on leaving.

@@ -98,7 +98,7 @@ def _stored(config: Path, wearer: str | None, everyone: bool) -> Selection:
     if wearer is None and not everyone:
         if len(settings.wearers) > 1:
             raise InputError(f"say whose night with --wearer: {', '.join(settings.wearers)}")
-        (wearer,) = settings.wearers
+        wearer = next(iter(settings.wearers), None)
     if wearer is not None and wearer not in settings.wearers:
         raise InputError(f"there is no wearer {wearer!r}; {suggestion(wearer, settings.wearers)}")
     documents = read_history(settings.data_dir, COLLECTION, wearer)

@@ -6,7 +6,7 @@ from wearable2mqtt.cli.arguments import ConfigOption
 
 
 def run(config: ConfigOption) -> None:
-    """Run the daemon. SIGHUP reloads the rules."""
+    """Run the daemon. SIGHUP reloads the settings."""
     from wearable2mqtt.daemon import process
 
     process.run(config)

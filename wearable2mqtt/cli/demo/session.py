@@ -16,7 +16,7 @@ from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.features.mqtt.publisher import Publisher
 from wearable2mqtt.daemon.features.web.feature import Web
 from wearable2mqtt.daemon.mqtt.link import MqttLink
-from wearable2mqtt.daemon.process import configure_logging, run_to_end, stop_on_signals
+from wearable2mqtt.daemon.runtime.unix import configure_logging, run_to_end, stop_on_signals
 from wearable2mqtt.errors import Wearable2MqttError
 from wearable2mqtt.plugins.registry import action_plugins, device_plugins
 from wearable2mqtt.plugins.waiting import wait_for_flag

@@ -1,20 +1,16 @@
 """Commands to a wearer, the same whether they come by MQTT, the command line or the page."""
 
-from __future__ import annotations
-
 import inspect
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wearable2mqtt.config.fields import suggestion
+from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.errors import InputError
-
-if TYPE_CHECKING:
-    from wearable2mqtt.daemon.core.wearer import Wearer
 
 MAX_COMMAND_BYTES = 16 * 1024
 
-Handler = Callable[["Wearer", Any], Any]
+Handler = Callable[[Wearer, Any], Any]
 """Takes the command's JSON value, and returns JSON values or an awaitable. Refuses with InputError."""
 
 
@@ -39,6 +35,11 @@ class Commands:
             return press(wearer)
 
         self.add(name, handler)
+
+    async def ask(self, wearer: Wearer, name: str) -> Any:
+        """For a command that changes nothing, and so needs no step after it."""
+        result = self._handlers[name](wearer, True)
+        return await result if inspect.isawaitable(result) else result
 
     async def run(self, wearer: Wearer, command: Any) -> dict[str, Any]:
         """Each key's result. A key that is refused does not keep the others from running."""

@@ -6,20 +6,22 @@ import asyncio
 import logging
 import math
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any, Unpack
+from typing import TYPE_CHECKING, Any, Literal, Protocol, Unpack
 
 import numpy as np
 
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS, Placement
 from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.daemon.core.links import WearersBroker
 from wearable2mqtt.daemon.runtime.failures import log_failure
 from wearable2mqtt.daemon.runtime.tasks import supervised
 from wearable2mqtt.plugins.device import Capabilities, Demand, DevicePlugin, DeviceSettings, DeviceStatus
 
 if TYPE_CHECKING:
-    from wearable2mqtt.daemon.core.wearer import Wearer
+    from wearable2mqtt.algorithms.body import Body
+    from wearable2mqtt.daemon.core.services import Services
+    from wearable2mqtt.daemon.runtime.clock import Timeline
     from wearable2mqtt.plugins.bluetooth import Bluetooth
-    from wearable2mqtt.plugins.broker import Broker
 
 FOLLOW_AHEAD_S = 5.0
 MAX_AHEAD_S = 120.0
@@ -30,12 +32,37 @@ SILENT_AFTER_S = 75.0
 BUZZ_TIMEOUT_S = 5.0
 _CHANNELS = {"acc": 3, "gyro": 3, "hr": 1, "rr": 1}
 
+Meaning = Literal["help", "fine"]
+"""What a press says, where the device knows."""
+
+
+class Owner(Protocol):
+    """The wearer, as far as a device's host knows them."""
+
+    id: str
+    timeline: Timeline
+    body: Body
+
+    @property
+    def hub(self) -> Services: ...
+
+    def make_plugin(self, device: DeviceHost) -> DevicePlugin[Any]: ...
+
+    def take(self, samples: Samples, device: DeviceHost, now_s: float) -> None: ...
+
+    def capabilities_changed(self) -> None: ...
+
+    def button_pressed(self, meaning: Meaning | None = None, time_s: float | None = None) -> None: ...
+
+    def device_ended(self) -> None: ...
+
 
 class DeviceHost:
-    def __init__(self, wearer: Wearer, settings: DeviceSettings) -> None:
+    def __init__(self, wearer: Owner, settings: DeviceSettings) -> None:
         self.wearer, self.settings = wearer, settings
         self.label = f"{settings.plugin} ({settings.placement})"
         self.log = logging.getLogger(f"wearable2mqtt.{wearer.id}.{settings.plugin}")
+        self.broker = WearersBroker(wearer.hub.links, wearer.id)
         self.demand = Demand()
         self.status: DeviceStatus = {}
         self.capabilities = Capabilities(streams=frozenset())
@@ -43,6 +70,8 @@ class DeviceHost:
         self.heard_s = -math.inf
         self.received_samples = self.lost_samples = self.bad_packets = 0
         self.ended = False
+        self.retired = False
+        """It has left the settings. While it winds down, only its button still counts."""
         self._plugin: DevicePlugin[Any] | None = None
         self._demand_listener: Callable[[], None] | None = None
         self._paces_itself = False
@@ -50,10 +79,6 @@ class DeviceHost:
     @property
     def bluetooth(self) -> Bluetooth:
         return self.wearer.hub.bluetooth
-
-    @property
-    def broker(self) -> Broker:
-        return self.wearer.hub.broker
 
     @property
     def online(self) -> bool:
@@ -69,7 +94,7 @@ class DeviceHost:
         self.wearer.timeline.skip_to(time_s)
 
     def deliver(self, samples: Samples) -> None:
-        if not len(samples.time_s):
+        if self.retired or not len(samples.time_s):
             return
         now_s = self.now_s()
         samples, newest_s = self._checked(samples, now_s)
@@ -91,7 +116,7 @@ class DeviceHost:
         self.status.update(status)
         if status.get("connected") is False:
             self.status.update({"charging": None, "skin_contact": None, "rssi_dbm": None})
-        for placement in self.placements:
+        for placement in () if self.retired else self.placements:
             site = self.wearer.body.site(placement)
             site.charging, site.skin_contact = self.status.get("charging"), self.status.get("skin_contact")
 
@@ -102,6 +127,12 @@ class DeviceHost:
 
     def button_pressed(self) -> None:
         self.wearer.button_pressed()
+
+    def call_for_help(self, time_s: float | None = None) -> None:
+        self.wearer.button_pressed("help", time_s)
+
+    def say_fine(self) -> None:
+        self.wearer.button_pressed("fine")
 
     def count_faults(self, *, lost_samples: int = 0, bad_packets: int = 0) -> None:
         self.lost_samples += lost_samples
@@ -126,7 +157,7 @@ class DeviceHost:
 
     def prepare(self) -> DevicePlugin[Any]:
         if self._plugin is None:
-            plugin = self.wearer.hub.make_device(self)
+            plugin = self.wearer.make_plugin(self)
             self.declare(plugin.capabilities())
             self._plugin = plugin
         return self._plugin

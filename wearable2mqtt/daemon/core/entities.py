@@ -1,182 +1,74 @@
-"""The table of entities, from which come the state message, discovery and their reference page."""
+"""The table of entities, from which come the state message, discovery and their reference page.
 
-from dataclasses import dataclass
-from typing import Any, Literal, get_args
+Each detector's rows are in its description. A feature's are here, and read the part that it keeps.
+"""
 
-from wearable2mqtt.algorithms.heart.options import HEART_MODES
-from wearable2mqtt.algorithms.names import ActivityState, MotionState
+from collections.abc import Callable
+from typing import Any
+
+from wearable2mqtt.algorithms.entity import Entity as Entity
+from wearable2mqtt.algorithms.entity import button, choice, event, flag, measure
+from wearable2mqtt.algorithms.registry import Descriptions, built_in_detectors
 from wearable2mqtt.config.alerts import ALERT_KINDS
 
-
-@dataclass(frozen=True, kw_only=True)
-class Entity:
-    key: str
-    name: str
-    about: str
-    platform: Literal["sensor", "binary_sensor", "select", "button", "event"] = "sensor"
-    unit: str | None = None
-    device_class: str | None = None
-    state_class: str | None = None
-    options: tuple[str, ...] = ()
-    """The closed list of a state's values, or of an event's types."""
-    icon: str | None = None
-    press: Any = None
-    """The command that a button sends."""
-    min_interval_s: float = 0.0
-    """A changed value waits so long after the last change, to spare Home Assistant's recorder."""
-    diagnostic: bool = False
-    enabled: bool = True
-    outlasts_link: bool = False
-    """Stays available when the wearable drops out."""
+Value = Callable[[Any], Any]
 
 
-def _measure(key: str, name: str, unit: str | None, about: str, **more: Any) -> Entity:
-    return Entity(key=key, name=name, unit=unit, about=about, **{"state_class": "measurement", **more})
+def part(name: str, attribute: str) -> Value:
+    return lambda wearer: getattr(wearer.parts.get(name), attribute, None)
+
+
+def _reported(key: str, choose: Callable[[Any, Any], Any]) -> Value:
+    """The one value that stands for all the devices that report one."""
+
+    def value(wearer: Any) -> Any:
+        chosen = None
+        for device in wearer.devices:
+            if (reported := device.status.get(key)) is not None:
+                chosen = reported if chosen is None else choose(chosen, reported)
+        return chosen
+
+    return value
 
 
 def _night(key: str, name: str, unit: str | None, about: str, **more: Any) -> Entity:
-    device_class = "duration" if unit == "min" else None
-    return _measure(key, name, unit, about, device_class=device_class, outlasts_link=True, **more)
+    def value(wearer: Any) -> Any:
+        return wearer.parts.get("last_night", {}).get(key)
+
+    own = {"needs": "acc", "device_class": "duration" if unit == "min" else None, "outlasts_link": True}
+    return measure(key, name, unit, about, value=value, **own | more)
 
 
-def _choice(key: str, name: str, options: tuple[str, ...], about: str, **more: Any) -> Entity:
-    return Entity(key=key, name=name, options=options, about=about, device_class="enum", **more)
-
-
-def _flag(key: str, name: str, about: str, **more: Any) -> Entity:
-    return Entity(key=key, name=name, about=about, platform="binary_sensor", **more)
-
-
-def _button(key: str, name: str, about: str, value: Any = True, **more: Any) -> Entity:
-    return Entity(
-        key=key, name=name, about=about, platform="button", press={key: value}, outlasts_link=True, **more
-    )
-
-
-def _event(key: str, name: str, options: tuple[str, ...], about: str, **more: Any) -> Entity:
-    return Entity(
-        key=key, name=name, options=options, about=about, platform="event", outlasts_link=True, **more
-    )
-
-
-STATES = (
-    _flag("worn", "Worn", "A device is on the body", icon="mdi:watch"),
-    _choice(
-        "motion",
-        "Motion",
-        get_args(MotionState),
-        "The liveliest device's motion state",
-        icon="mdi:motion",
-        min_interval_s=20,
-    ),
-    _measure(
-        "relaxation",
-        "Relaxation",
-        "%",
-        "Length and depth of stillness while awake",
-        icon="mdi:meditation",
-        min_interval_s=300,
-    ),
-    _choice("sleep", "Sleep", ("asleep", "awake"), "Null while doffed or without data", icon="mdi:sleep"),
-    _measure(
-        "heart_rate",
-        "Heart rate",
-        "bpm",
-        "Null when there is no fresh pulse",
-        icon="mdi:heart-pulse",
-        min_interval_s=15,
-    ),
-    _choice(
-        "heart_rate_source",
-        "Heart rate source",
-        ("ppg", "scg", "device"),
-        "Where the heart rate comes from",
-        diagnostic=True,
-        enabled=False,
-        min_interval_s=15,
-    ),
-    _choice("sensing", "Sensing", ("ppg", "scg", "off"), "The heart sensing in use", diagnostic=True),
-    Entity(
-        key="heart_mode",
-        name="Heart sensing mode",
-        platform="select",
-        options=HEART_MODES,
-        about="The heart sensing asked for",
-        icon="mdi:heart-cog",
-        outlasts_link=True,
-    ),
-    _measure(
-        "ppg_on_share",
-        "PPG on",
-        "%",
-        "Share of the last day with the PPG lit",
-        diagnostic=True,
-        min_interval_s=600,
-    ),
-    _measure(
-        "breaths_per_min",
-        "Breathing rate",
-        "breaths/min",
-        "From a chest sensor at rest",
-        icon="mdi:lungs",
-        min_interval_s=120,
-    ),
-    _measure(
-        "rmssd_ms",
-        "Heart rate variability",
-        "ms",
-        "RMSSD over clean beats, from a chest sensor at rest",
-        icon="mdi:heart-flash",
-        min_interval_s=300,
-    ),
-    _measure(
-        "ejection_time_ms",
-        "Ejection time",
-        "ms",
-        "From aortic opening to closure",
-        enabled=False,
-        min_interval_s=300,
-    ),
-    _measure(
-        "systole_diastole_ratio",
-        "Systole to diastole",
-        None,
-        "Ratio of the two phases' lengths",
-        enabled=False,
-        min_interval_s=300,
-    ),
-    _measure(
+_OWN = (
+    measure(
         "steps",
         "Steps today",
         "steps",
         "Since local midnight",
+        value=part("day", "steps"),
+        needs="movement",
         state_class="total_increasing",
         icon="mdi:shoe-print",
         min_interval_s=30,
         outlasts_link=True,
     ),
-    _measure("cadence", "Cadence", "steps/min", "0 unless walking", icon="mdi:walk", min_interval_s=30),
-    _choice(
-        "activity",
-        "Activity",
-        get_args(ActivityState),
-        "What the wearer is doing",
-        icon="mdi:human",
-        min_interval_s=10,
-    ),
-    _measure(
+    measure(
         "minutes_since_moved",
         "Since moving about",
         "min",
         "Since the last walk or standing up",
+        value=part("day", "minutes_since_moved"),
+        needs="movement",
         device_class="duration",
         min_interval_s=60,
     ),
-    _measure(
+    measure(
         "sit_to_stands",
         "Stood up today",
         None,
         "Since local midnight",
+        value=part("day", "sit_to_stands"),
+        needs="movement",
         state_class="total_increasing",
         icon="mdi:human-greeting",
         outlasts_link=True,
@@ -188,21 +80,38 @@ STATES = (
         "sleep_efficiency", "Last night efficiency", "%", "Share of the night spent asleep", icon="mdi:bed"
     ),
     _night("awakenings", "Last night awakenings", None, "Times awake after sleep onset", icon="mdi:eye"),
-    _night("resting_heart_rate", "Last night resting heart rate", "bpm", "During sleep", icon="mdi:heart"),
+    _night(
+        "resting_heart_rate",
+        "Last night resting heart rate",
+        "bpm",
+        "During sleep",
+        needs="pulse",
+        icon="mdi:heart",
+    ),
     _night("unmonitored_min", "Last night unmonitored", "min", "Doffed or without data", diagnostic=True),
-    _flag(
+    flag(
         "fall",
         "Fall",
         "From a confirmed fall until it is acknowledged",
+        value=part("alerts", "fall"),
+        needs="acc",
         device_class="safety",
         outlasts_link=True,
     ),
-    _flag("sos", "SOS", "From an SOS until it is acknowledged", device_class="safety", outlasts_link=True),
-    _choice(
+    flag(
+        "sos",
+        "SOS",
+        "From an SOS until it is acknowledged",
+        value=part("alerts", "sos"),
+        device_class="safety",
+        outlasts_link=True,
+    ),
+    choice(
         "alert",
         "Alert",
         ALERT_KINDS,
         "The most severe open alert; null if none is open",
+        value=part("alerts", "most_severe"),
         icon="mdi:alert",
         outlasts_link=True,
     ),
@@ -210,79 +119,74 @@ STATES = (
         key="snoozed_until",
         name="Snoozed until",
         about="When the snooze ends",
+        value=part("alerts", "snoozed_until"),
         device_class="timestamp",
         outlasts_link=True,
     ),
-    _flag(
+    flag(
         "fault",
         "Monitoring fault",
         "The signal is lost, or a detector is failing",
+        value=lambda wearer: not wearer.online or bool(wearer.failing_detectors()),
         device_class="problem",
         outlasts_link=True,
     ),
-    _flag(
+    flag(
         "link",
         "Link",
         "A device is delivering data",
+        value=lambda wearer: wearer.online,
         device_class="connectivity",
         diagnostic=True,
         outlasts_link=True,
     ),
-    _measure(
+    measure(
         "battery",
         "Battery",
         "%",
         "The emptiest device's",
+        value=_reported("battery_percent", min),
+        needs="battery",
         device_class="battery",
         diagnostic=True,
         min_interval_s=60,
         outlasts_link=True,
     ),
-    _flag(
+    flag(
         "charging",
         "Charging",
         "Null unless a device reports it",
+        value=_reported("charging", max),
         device_class="battery_charging",
         diagnostic=True,
         enabled=False,
     ),
-    _measure(
+    measure(
         "rssi",
         "Signal strength",
         "dBm",
         "The weakest device's",
+        value=_reported("rssi_dbm", min),
         device_class="signal_strength",
         diagnostic=True,
         enabled=False,
         min_interval_s=300,
     ),
-    Entity(key="room", name="Room", about="The room that hears the wearer, with satellites", icon="mdi:door"),
-)
-
-BUTTONS = (
-    _button("acknowledge", "Acknowledge", "Close the open fall and SOS alerts", icon="mdi:check-bold"),
-    _button("cancel_fall", "Cancel suspected fall", "The wearer is fine", icon="mdi:hand-okay"),
-    _button("sos", "Raise SOS", "Raise an SOS alert", icon="mdi:alarm-light"),
-    _button(
+    Entity(
+        key="room",
+        name="Room",
+        about="The room that hears the wearer, with satellites",
+        value=lambda wearer: wearer.room,
+        needs="radio",
+        icon="mdi:door",
+    ),
+    button("acknowledge", "Acknowledge", "Close the open fall and SOS alerts", icon="mdi:check-bold"),
+    button("cancel_fall", "Cancel suspected fall", "The wearer is fine", needs="acc", icon="mdi:hand-okay"),
+    button("sos", "Raise SOS", "Raise an SOS alert", icon="mdi:alarm-light"),
+    button(
         "snooze", "Snooze for an hour", "Hold back all alerts but fall and SOS", "1 h", icon="mdi:bell-sleep"
     ),
-    _button(
-        "wrong_gesture",
-        "Last gesture was wrong",
-        "Learn the last trigger as a counter-example",
-        icon="mdi:thumb-down",
-    ),
-    _button("calibrate", "Calibrate unworn", "Learn the noise of devices that lie unworn", diagnostic=True),
-)
-
-GESTURE_EVENT = _event(
-    "gesture", "Gesture", (), "One event type, and one device trigger, for each gesture", icon="mdi:gesture"
-)
-EVENTS = (
-    _event("sleep", "Sleep change", ("asleep", "awake", "unknown"), "Carries `previous`", icon="mdi:sleep"),
-    _event("got_up", "Got up", ("got_up",), "Left the bed in the night", icon="mdi:bed-empty"),
-    _event("fall", "Fall stage", ("suspected", "confirmed", "recovered"), "Each stage of a fall"),
-    _event(
+    event(
         "alert",
         "Alert notice",
         (*ALERT_KINDS, "acknowledged", "cleared", "drill"),
@@ -291,4 +195,21 @@ EVENTS = (
     ),
 )
 
+GESTURE_EVENT = event(
+    "gesture", "Gesture", (), "One event type, and one device trigger, for each gesture", icon="mdi:gesture"
+)
+"""Apart, because its types are each wearer's own."""
+
+
+def entities_with(detectors: Descriptions) -> tuple[Entity, ...]:
+    """The whole table for a wearer who has these detectors. None of their rows replaces one of ours."""
+    taken = {entity.key for entity in _OWN}
+    theirs = (entity for each in detectors.values() for entity in each.entities)
+    return (*(entity for entity in theirs if not (entity.is_state and entity.key in taken)), *_OWN)
+
+
+ENTITIES = entities_with(built_in_detectors())
+STATES = tuple(entity for entity in ENTITIES if entity.is_state)
+BUTTONS = tuple(entity for entity in ENTITIES if entity.platform == "button")
+EVENTS = tuple(entity for entity in ENTITIES if entity.platform == "event")
 STATE_KEYS = tuple(entity.key for entity in STATES)

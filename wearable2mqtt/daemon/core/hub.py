@@ -1,77 +1,48 @@
-"""What the daemon's features share, and the base class of a feature."""
-
-from __future__ import annotations
+"""The wearers, and the one path by which their events leave."""
 
 import secrets
 from collections import deque
 from collections.abc import Callable
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
-from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.algorithms.registry import all_detectors, event_types
 from wearable2mqtt.config.fields import suggestion
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.core.commands import Commands
-from wearable2mqtt.daemon.core.device_host import DeviceHost
-from wearable2mqtt.daemon.core.load import LoadGuard
-from wearable2mqtt.daemon.core.wearer import Wearer
-from wearable2mqtt.daemon.mqtt.link import MqttLink
-from wearable2mqtt.daemon.mqtt.topics import Topics
+from wearable2mqtt.daemon.core.wearer import Payload as Payload
+from wearable2mqtt.daemon.core.wearer import Wearer, WearerHub
 from wearable2mqtt.daemon.runtime.clock import Clock
 from wearable2mqtt.daemon.runtime.listeners import Signal
-from wearable2mqtt.daemon.runtime.tasks import Tasks
 from wearable2mqtt.daemon.storage.store import Store
 from wearable2mqtt.errors import InputError
-from wearable2mqtt.plugins.device import DevicePlugin
-from wearable2mqtt.plugins.registry import device_plugins
-
-if TYPE_CHECKING:
-    from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
-
-Payload = dict[str, Any]
 
 RECENT_EVENTS = 100
-STREAMING_TYPES = frozenset({"heart_rate", "heart_phase", "vitals", "steps", "motion", "relaxation"})
+STREAMING_TYPES = frozenset(name for name, each in event_types(all_detectors()).items() if each.streaming)
 """Events that come too often to list, or to deliver with any guarantee."""
 
 
-def _installed_device(host: DeviceHost) -> DevicePlugin[Any]:
-    return device_plugins()[host.settings.plugin](host.settings, host)
+class Hub(WearerHub):
+    """Each step of a wearer goes through the signals below, from top to bottom."""
 
-
-class Hub:
     def __init__(self, settings: Settings, store: Store, clock: Clock) -> None:
-        self.settings, self.store, self.clock = settings, store, clock
-        self.topics = Topics(settings.mqtt, settings.home_assistant)
-        self.broker = MqttLink(settings.mqtt, presence_topic=self.topics.bridge("state"))
+        super().__init__(settings, store, clock)
         self.commands = Commands()
-        self.tasks = Tasks()
-        self.load = LoadGuard(clock.monotonic_s)
-        self.make_device: Callable[[DeviceHost], DevicePlugin[Any]] = _installed_device
-        """A feature may replace this before the devices start."""
         self.problem_sources: list[Callable[[], list[str]]] = []
 
-        self.sampled: Signal[[Wearer, Samples]] = Signal()
         self.detected: Signal[[Wearer, Event, Payload]] = Signal()
+        self.stepped: Signal[[Wearer]] = Signal()
+        self.refreshed: Signal[[Wearer]] = Signal()
+        """The wearer's state now takes in all that was detected."""
+        self.sent: Signal[[Wearer, Event, Payload]] = Signal()
         self.announced: Signal[[Wearer, Payload]] = Signal()
         """Every event as it goes out, alerts and fired rules included."""
-        self.stepped: Signal[[Wearer]] = Signal()
         self.recent: deque[Payload] = deque(maxlen=RECENT_EVENTS)
 
-        self._bluetooth: BluetoothAdapter | None = None
+        self._steps: deque[tuple[Wearer, list[Event]]] = deque()
+        self._outgoing: deque[tuple[Wearer, Event | None, Payload]] = deque()
+        self._dispatching = False
         self.wearers = {wearer_id: Wearer(self, wearer_id) for wearer_id in settings.wearers}
-
-    @property
-    def bluetooth(self) -> BluetoothAdapter:
-        if self._bluetooth is None:
-            from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
-
-            self._bluetooth = BluetoothAdapter(self.settings.bluetooth.adapter)
-        return self._bluetooth
-
-    async def close_bluetooth(self) -> None:
-        if self._bluetooth:
-            await self._bluetooth.close()
 
     def wearer(self, wearer_id: Any) -> Wearer:
         if not isinstance(wearer_id, str) or wearer_id not in self.wearers:
@@ -80,25 +51,19 @@ class Hub:
             )
         return self.wearers[wearer_id]
 
+    def dispatch(self, wearer: Wearer, events: list[Event]) -> None:
+        if self.wearers.get(wearer.id) is wearer:
+            self._steps.append((wearer, events))
+            self._drain()
+
     def publish(self, wearer: Wearer, event: Event) -> None:
-        payload = {
-            "event_type": event.kind,
-            "id": secrets.token_hex(8),
-            "wearer": wearer.id,
-            "wearer_name": wearer.name,
-            **event.payload(wearer.timeline.iso),
-        }
-        self.announce(wearer, payload)
-        self.detected.emit(wearer, event, payload)
+        self.dispatch(wearer, [event])
 
     def announce(self, wearer: Wearer, payload: Payload) -> None:
-        if payload["type"] not in STREAMING_TYPES:
-            self.recent.append(payload)
-        self.announced.emit(wearer, payload)
-
-    def save_soon(self) -> None:
-        """For what must not wait for the next periodic write."""
-        self.tasks.start(self.store.flush(), "saving")
+        """For what has no `Event`, such as a notice or a fired rule."""
+        self._outgoing.append((wearer, None, payload))
+        if not self._dispatching:
+            self.dispatch(wearer, [])
 
     def problems(self) -> list[str]:
         """What is wrong with the daemon itself, in plain words."""
@@ -108,11 +73,13 @@ class Hub:
         ]
         if self.store.damaged_file:
             found.append(f"the database was damaged, and was set aside as {self.store.damaged_file.name}")
+        for link in (self.broker, *self.links.of_wearers.values()):
+            found += [f"the broker refuses {topic}: {reason}" for topic, reason in link.refusals.items()]
         if self.load.overloaded:
             found.append("the processor cannot keep up, so samples are being shed")
         for wearer in self.wearers.values():
-            found += [f"the {name} detector of {wearer.id} is failing" for name in wearer.failing_detectors()]
-        return [problem for problem in found if problem]
+            found += wearer.problems()
+        return [problem for problem in dict.fromkeys(found) if problem]
 
     def overview(self) -> dict[str, Any]:
         """Everything as it stands, for `status` and the page."""
@@ -134,27 +101,41 @@ class Hub:
             },
         }
 
+    def _drain(self) -> None:
+        """What a listener causes waits its turn, so everyone hears the same order."""
+        if self._dispatching:
+            return
+        self._dispatching = True
+        try:
+            while self._steps or self._outgoing:
+                if self._steps:
+                    self._take_in(*self._steps.popleft())
+                else:
+                    self._send(*self._outgoing.popleft())
+        finally:
+            self._dispatching = False
 
-class Feature:
-    """One job of the daemon. Every hook is optional, and one that raises harms no other feature."""
+    def _take_in(self, wearer: Wearer, events: list[Event]) -> None:
+        while events:
+            for event in events:
+                payload = wearer.latest[event.type] = {
+                    "event_type": event.kind,
+                    "id": secrets.token_hex(8),
+                    "wearer": wearer.id,
+                    "wearer_name": wearer.name,
+                    **event.payload(wearer.timeline.iso),
+                }
+                self._outgoing.append((wearer, event, payload))
+                self.detected.emit(wearer, event, payload)
+            # A listener may have given a detector a command.
+            events = wearer.pipeline.take_events()
+        self.stepped.emit(wearer)
+        wearer.refresh()
+        self.refreshed.emit(wearer)
 
-    def __init__(self, hub: Hub) -> None:
-        self.hub = hub
-
-    async def start(self) -> None:
-        """Before any device runs. An InputError ends the start-up."""
-
-    async def run(self) -> None:
-        """A background task. It is started again if it raises, and cancelled at exit."""
-
-    def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
-        """`payload` is the event as MQTT carries it."""
-
-    def on_step(self, wearer: Wearer) -> None:
-        """After the pipeline has moved on, after a command, and at least once a second."""
-
-    def save(self) -> None:
-        """Put into the store what should outlive a restart. Called every ten minutes and at exit."""
-
-    async def close(self) -> None:
-        """After the devices have stopped, while the broker is still connected."""
+    def _send(self, wearer: Wearer, event: Event | None, payload: Payload) -> None:
+        if payload["type"] not in STREAMING_TYPES:
+            self.recent.append(payload)
+        if event:
+            self.sent.emit(wearer, event, payload)
+        self.announced.emit(wearer, payload)

@@ -4,22 +4,33 @@ from __future__ import annotations
 
 import logging
 import math
+from abc import ABC, abstractmethod
+from collections.abc import Callable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
+from wearable2mqtt.algorithms.entity import Ability
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.algorithms.pipeline import Pipeline
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.daemon.core.device_host import DeviceHost
-from wearable2mqtt.daemon.core.entities import STATE_KEYS
-from wearable2mqtt.daemon.runtime.clock import Timeline
+from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.core.device_host import DeviceHost, Meaning
+from wearable2mqtt.daemon.core.entities import entities_with
+from wearable2mqtt.daemon.core.limitations import abilities
+from wearable2mqtt.daemon.core.services import Services
+from wearable2mqtt.daemon.runtime.clock import Clock, Timeline
 from wearable2mqtt.daemon.runtime.failures import log_failure
-
-if TYPE_CHECKING:
-    from wearable2mqtt.daemon.core.hub import Hub
+from wearable2mqtt.daemon.runtime.listeners import Signal
+from wearable2mqtt.daemon.runtime.scope import Scope
+from wearable2mqtt.daemon.storage.store import Store
+from wearable2mqtt.plugins.device import DevicePlugin
+from wearable2mqtt.plugins.registry import device_plugins
+from wearable2mqtt.plugins.time_limit import time_limit
 
 log = logging.getLogger(__name__)
+
+Payload = dict[str, Any]
 
 FAILURE_STREAK_GAP_S = 90.0
 STALE_AFTER_S = 3.0
@@ -36,27 +47,92 @@ class Button(Event):
 
     type = "button"
 
+    meaning: Meaning | None = None
+    """None leaves it to the wearer's settings."""
+
+
+def _installed_device(host: DeviceHost) -> DevicePlugin[Any]:
+    return device_plugins()[host.settings.plugin](host.settings, host)
+
+
+class WearerHub(Services, ABC):
+    """The hub, as far as a wearer knows it."""
+
+    def __init__(self, settings: Settings, store: Store, clock: Clock) -> None:
+        super().__init__(settings, store, clock)
+        self.make_device: Callable[[DeviceHost], DevicePlugin[Any]] = _installed_device
+        """A feature may replace this before the devices start."""
+        self.sampled: Signal[[Wearer, Samples]] = Signal()
+
+    @abstractmethod
+    def dispatch(self, wearer: Wearer, events: list[Event]) -> None:
+        """One step: the features hear these events, the state is refreshed, and the events go out."""
+
 
 class Wearer:
-    def __init__(self, hub: Hub, wearer_id: str) -> None:
+    """It stays the same object through changes to its settings, but `pipeline` and `body` may not."""
+
+    def __init__(self, hub: WearerHub, wearer_id: str) -> None:
         self.hub, self.id = hub, wearer_id
         self.settings = hub.settings.wearers[wearer_id]
         self.name = self.settings.name or wearer_id
         self.timeline = Timeline(hub.clock)
         self.started_s = self.timeline.now_s()
-        self.pipeline = Pipeline(self.settings.pipeline_options(), self._detector_failed)
-        self.pipeline.start_at(self.started_s)
-        self.body = self.pipeline.body
-        self.state: dict[str, Any] = dict.fromkeys(STATE_KEYS)
-        """The values of the entity table, kept up by the features."""
+        self.scope = Scope(hub.tasks)
+        """Closed when the wearer is changed or removed."""
+        self.parts: dict[str, Any] = {}
+        """What the features keep for this wearer."""
         self.teaching = False
         """While gestures are being taught or tried, they act on nothing."""
         self.latency_s = 0.0
+        self.abilities: set[Ability] = set()
         self.devices = [DeviceHost(self, device) for device in self.settings.devices]
-        self._flowing_from: dict[tuple[Placement, Sensor], DeviceHost | None] = {}
-        """For each stream of acceleration, the device that sends it, if it comes fast enough for falls."""
         self._dispatched_s = -math.inf
-        self._failures_s: dict[str, tuple[float, float]] = {}
+        self._begin_pipeline()
+
+    def reconfigure(self) -> None:
+        """Take up the hub's present settings. A device whose entry is unchanged keeps its link."""
+        before, self.settings = self.settings, self.hub.settings.wearers[self.id]
+        self.name = self.settings.name or self.id
+        leaving, self.devices = self.devices, []
+        for entry in self.settings.devices:
+            kept = next((device for device in leaving if device.settings == entry), None)
+            leaving = [device for device in leaving if device is not kept]
+            self.devices.append(kept or DeviceHost(self, entry))
+        for device in leaving:
+            device.retired = True
+        # A pipeline cannot forget a stream.
+        if leaving or before.pipeline_options() != self.settings.pipeline_options():
+            self._begin_pipeline()
+            self.capabilities_changed()
+            for device in self.devices:
+                device.report()
+
+    def retire(self) -> None:
+        self.hub.links.end(self.id)
+        for device in self.devices:
+            device.retired = True
+
+    def refresh(self) -> None:
+        """Bring the state, and what is asked of the devices, up to date."""
+        for key, value in self._values:
+            try:
+                self.state[key] = value(self)
+            except Exception as error:
+                self.state[key] = None
+                log_failure(f"{self.id}: reading {key}", error)
+        for device in self.devices:
+            device.update_demand()
+
+    def problems(self) -> list[str]:
+        failing = [f"the {name} detector of {self.id} is failing" for name in self.failing_detectors()]
+        off = self.pipeline.switched_off.items()
+        return failing + [f"the {name} detector is switched off: {reason}" for name, reason in off]
+
+    @property
+    def room(self) -> str | None:
+        rooms = (device.status.get("room") for device in self.devices)
+        return next(filter(None, rooms), None) if self.online else None
 
     @property
     def online(self) -> bool:
@@ -108,11 +184,18 @@ class Wearer:
             if device.capabilities.buzzes and device.online:
                 self.hub.tasks.start(device.buzz(duration_s), f"{self.id}: buzzing {device.label}")
 
-    def button_pressed(self) -> None:
-        self.announce(Button(time_s=self.timeline.now_s()))
+    def button_pressed(self, meaning: Meaning | None = None, time_s: float | None = None) -> None:
+        now_s = self.timeline.now_s()
+        self.announce(Button(time_s=now_s if time_s is None else min(time_s, now_s), meaning=meaning))
+
+    def make_plugin(self, device: DeviceHost) -> DevicePlugin[Any]:
+        return self.hub.make_device(device)
 
     def capabilities_changed(self) -> None:
         self.latency_s = max(device.capabilities.latency_s for device in self.devices)
+        self.abilities = abilities([device.capabilities for device in self.devices], at_most=True)
+        if any(hasattr(device.settings, "address") for device in self.devices):
+            self.abilities.add("radio")
         for site in self.body.sites.values():
             site.sensors.clear()
         for device in self.devices:
@@ -151,16 +234,23 @@ class Wearer:
         device = self._flowing_from.get(key)
         return bool(device and device.status.get("connected", True) and not self.body.fallen)
 
+    def _begin_pipeline(self) -> None:
+        options = self.settings.pipeline_options()
+        self.pipeline = Pipeline(options, self._detector_failed, time_limit=time_limit)
+        self.pipeline.start_at(self.timeline.now_s())
+        self.body = self.pipeline.body
+        self.entities = entities_with(self.pipeline.descriptions)
+        self.state: dict[str, Any] = dict.fromkeys(each.key for each in self.entities if each.is_state)
+        self.latest: dict[str, Payload] = {}
+        """The newest event of each type."""
+        self._values = [(each.key, each.value) for each in self.entities if each.is_state and each.value]
+        self._flowing_from: dict[tuple[Placement, Sensor], DeviceHost | None] = {}
+        """For each stream of acceleration, the device that sends it, if it comes fast enough for falls."""
+        self._failures_s: dict[str, tuple[float, float]] = {}
+
     def _dispatch(self, events: list[Event]) -> None:
-        while events:
-            for event in events:
-                self.hub.publish(self, event)
-            # A listener may have given a detector a command.
-            events = self.pipeline.take_events()
         self._dispatched_s = self.hub.clock.monotonic_s()
-        for device in self.devices:
-            device.update_demand()
-        self.hub.stepped.emit(self)
+        self.hub.dispatch(self, events)
 
     def _detector_failed(self, name: str, error: Exception) -> None:
         now_s = self.hub.clock.monotonic_s()

@@ -1,6 +1,6 @@
-"""Every feature of the daemon. They hear events and steps in this order, so the publisher comes last."""
+"""Every feature of the daemon. Their order means nothing."""
 
-from wearable2mqtt.daemon.core.hub import Feature
+from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.features.alerts.feature import Alerts
 from wearable2mqtt.daemon.features.control import Control
 from wearable2mqtt.daemon.features.daily import DailyCounts
@@ -9,25 +9,25 @@ from wearable2mqtt.daemon.features.liveness import Heartbeat, Watchdog
 from wearable2mqtt.daemon.features.mqtt.inbox import Inbox
 from wearable2mqtt.daemon.features.mqtt.publisher import Publisher
 from wearable2mqtt.daemon.features.nights import Nights
-from wearable2mqtt.daemon.features.readings import Readings
 from wearable2mqtt.daemon.features.rules.engine import Rules
+from wearable2mqtt.daemon.features.rules.gate import GestureGate
 from wearable2mqtt.daemon.features.satellites.feature import Satellites
 from wearable2mqtt.daemon.features.teaching.feature import Teaching
 from wearable2mqtt.daemon.features.web.feature import Web
 
 FEATURES: tuple[type[Feature], ...] = (
-    DetectorKeeper,
-    Readings,
-    DailyCounts,
-    Nights,
-    Teaching,
     Alerts,
+    Control,
+    DailyCounts,
+    DetectorKeeper,
+    GestureGate,
+    Heartbeat,
+    Inbox,
+    Nights,
+    Publisher,
     Rules,
     Satellites,
-    Inbox,
-    Control,
-    Web,
+    Teaching,
     Watchdog,
-    Heartbeat,
-    Publisher,
+    Web,
 )

@@ -13,7 +13,8 @@ from typing import Any
 
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.core.commands import MAX_COMMAND_BYTES
-from wearable2mqtt.daemon.core.hub import Feature, Payload
+from wearable2mqtt.daemon.core.feature import Feature
+from wearable2mqtt.daemon.core.hub import Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.control_socket import SOCKET_NAME, socket_path
 from wearable2mqtt.errors import InputError, Wearable2MqttError

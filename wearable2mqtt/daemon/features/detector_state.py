@@ -3,12 +3,16 @@
 import asyncio
 import logging
 from typing import Any
+from weakref import WeakSet
 
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.heart.options import HEART_MODES
+from wearable2mqtt.algorithms.pipeline import Pipeline
 from wearable2mqtt.config.fields import suggestion
-from wearable2mqtt.daemon.core.hub import Feature, Payload
+from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.core.feature import Feature
+from wearable2mqtt.daemon.core.hub import Hub, Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.runtime.failures import log_failure
 from wearable2mqtt.errors import InputError
@@ -32,16 +36,47 @@ def save_detectors(wearer: Wearer) -> None:
     wearer.hub.store.put("detectors", wearer.id, saved)
 
 
+async def _read_gestures(settings: Settings, wearer_id: str) -> GestureModel | None:
+    path = settings.gesture_model_path(wearer_id)
+    try:
+        return await asyncio.to_thread(lambda: GestureModel.load(path) if path.exists() else None)
+    except InputError as error:
+        if settings.wearers[wearer_id].gestures:
+            raise
+        # Not a setting at fault, and no reason to stop watching for falls.
+        log.error("%s has no taught gestures: %s", wearer_id, error)
+        return None
+
+
 class DetectorKeeper(Feature):
+    def __init__(self, hub: Hub) -> None:
+        super().__init__(hub)
+        self._resumed: WeakSet[Pipeline] = WeakSet()
+        self._models: dict[str, GestureModel | None] = {}
+        """Read ahead, for the wearers that are about to be attached."""
+
     async def start(self) -> None:
         commands = self.hub.commands
         commands.add("heart_mode", self._set_heart_mode)
         commands.add_button("calibrate", lambda wearer: wearer.pipeline.wear.calibrate())
         commands.add_button("thresholds", lambda wearer: wearer.pipeline.wear.learned())
         commands.add_button("reset_thresholds", self._reset_thresholds)
-        for wearer in self.hub.wearers.values():
+
+    async def prepare(self, settings: Settings) -> None:
+        self._models = {
+            wearer_id: await _read_gestures(settings, wearer_id)
+            for wearer_id, own in settings.wearers.items()
+            if not (wearer := self.hub.wearers.get(wearer_id))
+            or wearer.pipeline not in self._resumed
+            or wearer.settings != own
+        }
+
+    def attach(self, wearer: Wearer) -> None:
+        if wearer.id in self._models:
+            wearer.pipeline.gestures.use(self._models.pop(wearer.id))
+        if wearer.pipeline not in self._resumed:
+            self._resumed.add(wearer.pipeline)
             self._restore(wearer)
-            await self._load_gestures(wearer)
 
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
         # A suspected fall must outlive a crash, and a night that is over must not come back.
@@ -49,9 +84,8 @@ class DetectorKeeper(Feature):
             save_detectors(wearer)
             self.hub.save_soon()
 
-    def save(self) -> None:
-        for wearer in self.hub.wearers.values():
-            save_detectors(wearer)
+    def save_wearer(self, wearer: Wearer) -> None:
+        save_detectors(wearer)
 
     def _restore(self, wearer: Wearer) -> None:
         chosen = self.hub.store.get("heart_mode", wearer.id)
@@ -69,17 +103,6 @@ class DetectorKeeper(Feature):
                     detector.restore(snapshot, elapsed_s)
             except Exception as error:
                 log_failure(f"{wearer.id}: restoring the {name} detector", error)
-
-    async def _load_gestures(self, wearer: Wearer) -> None:
-        path = self.hub.settings.gesture_model_path(wearer.id)
-        try:
-            if await asyncio.to_thread(path.exists):
-                wearer.pipeline.gestures.use(await asyncio.to_thread(GestureModel.load, path))
-        except InputError as error:
-            if wearer.settings.gestures:
-                raise
-            # Not a setting at fault, and no reason to stop watching for falls.
-            log.error("%s has no taught gestures: %s", wearer.id, error)
 
     def _set_heart_mode(self, wearer: Wearer, value: Any) -> str:
         mode = str(value).strip().lower()

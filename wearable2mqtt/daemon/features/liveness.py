@@ -6,9 +6,11 @@ import logging
 import os
 import socket
 
-from wearable2mqtt.daemon.core.hub import Feature, Hub
+from wearable2mqtt.daemon.core.feature import Feature
+from wearable2mqtt.daemon.core.hub import Hub
 from wearable2mqtt.plugins.action import ActionError
 from wearable2mqtt.plugins.http import request_status, require_success
+from wearable2mqtt.plugins.waiting import wait_for_flag
 
 log = logging.getLogger(__name__)
 
@@ -46,11 +48,19 @@ class Watchdog(Feature):
 
 
 class Heartbeat(Feature):
+    def __init__(self, hub: Hub) -> None:
+        super().__init__(hub)
+        self._changed = asyncio.Event()
+
+    def apply(self) -> None:
+        self._changed.set()
+
     async def run(self) -> None:
-        settings, fault = self.hub.settings.alerts.heartbeat, None
-        while settings:
+        fault = None
+        while True:
+            settings = self.hub.settings.alerts.heartbeat
             try:
-                if pipelines_alive(self.hub):
+                if settings and pipelines_alive(self.hub):
                     async with asyncio.timeout(HEARTBEAT_TIMEOUT_S):
                         require_success(await request_status("GET", settings.url.get_secret_value()))
                     fault = None
@@ -58,4 +68,4 @@ class Heartbeat(Feature):
                 if fault is None:
                     log.warning("The heartbeat did not get through: %s", str(error) or "no answer")
                 fault = error
-            await asyncio.sleep(settings.every)
+            await wait_for_flag(self._changed, settings.every if settings else None)

@@ -4,7 +4,8 @@ from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.sleep.events import SleepSummary
-from wearable2mqtt.daemon.core.hub import Feature, Hub, Payload
+from wearable2mqtt.daemon.core.feature import Feature, Part
+from wearable2mqtt.daemon.core.hub import Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.storage.night_record import COLLECTION, Night
 from wearable2mqtt.errors import InputError
@@ -12,34 +13,34 @@ from wearable2mqtt.errors import InputError
 MAX_NIGHTS_PER_COMMAND = 31
 SAME_BEDTIME_S = 600
 
+LAST_NIGHT = Part[dict[str, Any]]("last_night")
+LATEST_SLEEP = Part[tuple[str, float]]("latest_sleep")
+"""The key of the wearer's newest entry, and the sample time at which they went to bed."""
+
 
 class Nights(Feature):
-    def __init__(self, hub: Hub) -> None:
-        super().__init__(hub)
-        self._latest: dict[str, tuple[str, float]] = {}
-        """The key of each wearer's newest entry, and the sample time at which they went to bed."""
-
     async def start(self) -> None:
         self.hub.commands.add("nights", self._recent)
-        for wearer in self.hub.wearers.values():
-            wearer.state.update(self.hub.store.get("last_night", wearer.id, {}))
-            if latest := self.hub.store.get("latest_sleep", wearer.id):
-                in_bed_s = wearer.timeline.now_s() - self.hub.clock.since_s(latest["in_bed_s"])
-                self._latest[wearer.id] = latest["key"], in_bed_s
+
+    def attach(self, wearer: Wearer) -> None:
+        LAST_NIGHT[wearer] = self.hub.store.get("last_night", wearer.id, {})
+        if latest := self.hub.store.get("latest_sleep", wearer.id):
+            in_bed_s = wearer.timeline.now_s() - self.hub.clock.since_s(latest["in_bed_s"])
+            LATEST_SLEEP[wearer] = latest["key"], in_bed_s
 
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
         if not isinstance(event, SleepSummary) or not event.periods or event.in_bed is None:
             return
         night, store = Night.of(event, wearer.id, wearer.timeline.wall_s(event.in_bed)), self.hub.store
-        key, earlier_s = self._latest.get(wearer.id, ("", float("-inf")))
+        key, earlier_s = LATEST_SLEEP.get(wearer) or ("", float("-inf"))
         # A night that went on after its first summary replaces that one.
         if abs(event.in_bed - earlier_s) > SAME_BEDTIME_S:
             key = f"{wearer.id}/{payload['id']}"
-        self._latest[wearer.id] = key, event.in_bed
+        LATEST_SLEEP[wearer] = key, event.in_bed
         store.record(COLLECTION, key, wearer.id, night.woke_s, night.document())
         store.put("latest_sleep", wearer.id, {"key": key, "in_bed_s": night.in_bed_s})
         if not night.nap:
-            wearer.state.update(figures := _state_of(night))
+            LAST_NIGHT[wearer] = figures = _state_of(night)
             store.put("last_night", wearer.id, figures)
         self.hub.save_soon()
 

@@ -1,6 +1,7 @@
 """The name of every topic."""
 
 import re
+from collections.abc import Iterable
 
 from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
 
@@ -25,3 +26,18 @@ class Topics:
 
     def discovery(self, device_id: str) -> str:
         return f"{self._discovery_prefix}/device/{device_id}/config"
+
+    def retained_of(self, wearer_id: str, known: Iterable[str] = ()) -> list[str]:
+        """A wearer's retained topics. Further parts of their discovery message are looked for in `known`."""
+        parts = self.discovery_part(wearer_id, 2).rpartition("2")[0]
+        own = [
+            self.wearer(wearer_id),
+            self.wearer(wearer_id, "availability"),
+            self.discovery_part(wearer_id, 1),
+        ]
+        return own + [topic for topic in known if topic.startswith(parts)]
+
+    def discovery_part(self, wearer_id: str, number: int) -> str:
+        """The first is the only one, unless the broker has a packet limit."""
+        device_id = self.device_id(wearer_id)
+        return self.discovery(device_id if number == 1 else f"{device_id}/part{number}")

@@ -2,10 +2,11 @@
 
 from pathlib import Path
 
+from wearable2mqtt.algorithms.registry import all_detectors
 from wearable2mqtt.config.fields import suggestion
 from wearable2mqtt.config.loading import open_settings, validate_settings
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.core.entities import STATE_KEYS, STATES
+from wearable2mqtt.daemon.core.entities import entities_with
 from wearable2mqtt.plugins.registry import action_plugins, device_plugins
 
 
@@ -34,15 +35,15 @@ def examine_files(settings: Settings) -> None:
 
             GestureModel.load(wearer.gestures)
     if settings.mqtt.ca_file or settings.mqtt.cert_file:
-        from wearable2mqtt.daemon.mqtt.link import tls_context
+        from wearable2mqtt.daemon.mqtt.tls import tls_context
 
         tls_context(settings.mqtt)
 
 
 def _state_fault(key: str, values: list[object]) -> str | None:
-    if key not in STATE_KEYS:
-        return f"the state has no such key; {suggestion(key, STATE_KEYS)}"
-    entity = STATES[STATE_KEYS.index(key)]
+    states = {entity.key: entity for entity in entities_with(all_detectors()) if entity.is_state}
+    if not (entity := states.get(key)):
+        return f"the state has no such key; {suggestion(key, states)}"
     options = ("true", "false") if entity.platform == "binary_sensor" else entity.options
     for value in values if options else ():
         if value is not None and str(value).lower() not in options:

@@ -33,6 +33,8 @@ class Store:
         self.path = data_dir / database.FILE_NAME
         self.write_fault: str | None = None
         self.damaged_file: Path | None = None
+        self.urgent = False
+        """Something waits to be written that must not be lost. The next flush resets it."""
         self._thread = ThreadPoolExecutor(1, "storage")
         self._flushing = asyncio.Lock()
         self._connection: sqlite3.Connection | None = None
@@ -83,26 +85,10 @@ class Store:
     async def flush(self) -> bool:
         """Write all that is pending in one transaction. Tells whether it is on disk."""
         async with self._flushing:
-            if not self._changed and not self._new_history:
-                return True
-            changed, history = dict(self._changed), dict(self._new_history)
-
-            def write(connection: sqlite3.Connection) -> bool:
-                database.write(
-                    connection, [CurrentRow(*key, text) for key, text in changed.items()], history.values()
-                )
-                return True
-
-            if not await self._attempt(write):
-                return False
-            self._changed = dict(self._changed.items() - changed.items())
-            self._new_history = {
-                key: row for key, row in self._new_history.items() if history.get(key) != row
-            }
-            if self.write_fault:
-                log.info("%s can be written again", self.path)
-            self.write_fault = None
-            return True
+            try:
+                return await self._write_pending()
+            finally:
+                self.urgent = self.urgent and bool(self._changed) and not self.write_fault
 
     async def prune(self, keep_s: float, wall_s: float) -> None:
         await self._attempt(lambda connection: database.prune(connection, keep_s, wall_s))
@@ -127,6 +113,26 @@ class Store:
         await self.flush()
         await asyncio.get_running_loop().run_in_executor(self._thread, self._disconnect)
         self._thread.shutdown()
+
+    async def _write_pending(self) -> bool:
+        if not self._changed and not self._new_history:
+            return True
+        changed, history = dict(self._changed), dict(self._new_history)
+
+        def write(connection: sqlite3.Connection) -> bool:
+            database.write(
+                connection, [CurrentRow(*key, text) for key, text in changed.items()], history.values()
+            )
+            return True
+
+        if not await self._attempt(write):
+            return False
+        self._changed = dict(self._changed.items() - changed.items())
+        self._new_history = {key: row for key, row in self._new_history.items() if history.get(key) != row}
+        if self.write_fault:
+            log.info("%s can be written again", self.path)
+        self.write_fault = None
+        return True
 
     async def _attempt(self, work: Callable[[sqlite3.Connection], T]) -> T | None:
         damaged_before = self.damaged_file

@@ -6,7 +6,6 @@ from importlib.metadata import version
 from pathlib import Path
 from typing import Any
 
-from wearable2mqtt import __version__
 from wearable2mqtt.cli.client import DaemonClient, NotRunningError
 from wearable2mqtt.cli.setup.dialogue import validated
 from wearable2mqtt.cli.setup.doctor import connection_checks, machine_checks
@@ -18,6 +17,7 @@ from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.settings.file import is_for_satellite, load_settings
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 from wearable2mqtt.plugins.bluetooth import BluetoothSettings
+from wearable2mqtt.version import __version__
 
 
 def print_versions() -> None:

@@ -15,7 +15,7 @@ import numpy as np
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
-from wearable2mqtt.daemon.daemon import DEVICE_EXIT_S
+from wearable2mqtt.daemon.core.roster import DEVICE_EXIT_S
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.runtime.tasks import Tasks
 from wearable2mqtt.plugins.device import Capabilities, Demand, DeviceSettings, DeviceStatus

@@ -9,7 +9,6 @@ from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
 from pathlib import Path
 from typing import Any
 
-from wearable2mqtt import __version__
 from wearable2mqtt.cli.setup.broker import BrokerError, clear_retained, read_retained
 from wearable2mqtt.cli.setup.dialogue import Dialogue
 from wearable2mqtt.cli.setup.installation import SERVICE, is_installed
@@ -18,6 +17,7 @@ from wearable2mqtt.config.loading import find_data_dir
 from wearable2mqtt.daemon.process import own_data_dir
 from wearable2mqtt.daemon.storage import database
 from wearable2mqtt.errors import InputError, Wearable2MqttError
+from wearable2mqtt.version import __version__
 
 EXPORT_FORMAT = 1
 

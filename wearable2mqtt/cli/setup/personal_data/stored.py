@@ -94,11 +94,7 @@ class Stored:
         topics = [
             topic
             for wearer in ([self.wearer] if self.wearer else self._wearer_ids())
-            for topic in (
-                names.wearer(wearer),
-                names.wearer(wearer, "availability"),
-                names.discovery(names.device_id(wearer)),
-            )
+            for topic in names.retained_of(wearer, self.listed_topics)
         ]
         if self.wearer is None:
             topics += [*map(names.bridge, ("state", "health")), names.discovery(names.bridge_id)]

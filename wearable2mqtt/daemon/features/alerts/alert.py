@@ -4,21 +4,13 @@ import secrets
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
-from wearable2mqtt.config.alerts import ALERT_KINDS, LATCHED_KINDS, AlertKind
+from wearable2mqtt.config.alerts import ALERT_KINDS, LATCHED_KINDS, AlertKind, AlertKinds
 from wearable2mqtt.daemon.runtime.clock import Clock
 
 Stage = Literal["raised", "again", "reminder", "escalated", "acknowledged", "cleared", "drill"]
 Notice = dict[str, Any]
 
-HEADLINES: dict[AlertKind, str] = {
-    "fall": "Fall",
-    "sos": "SOS",
-    "heart_rate": "Heart rate beyond its limit",
-    "signal_lost": "No signal",
-    "inactive": "Not moving about",
-    "doffed": "Wearable taken off",
-    "battery_low": "Battery low",
-}
+HEADLINES = {kind: str(row.title) for kind, row in AlertKinds.model_fields.items()}
 _PREFIXES: dict[Stage, str] = {
     "raised": "",
     "again": "Again. ",
@@ -90,6 +82,8 @@ class Alert:
             "notice_time": clock.iso(),
             "cause": self.cause,
             "outcome": self.outcome,
+            "headline": HEADLINES[self.kind],
+            "severity": self.severity,
             "title": title,
             "message": " ".join(f"{part[0].upper()}{part[1:].rstrip('.')}." for part in parts if part),
         }

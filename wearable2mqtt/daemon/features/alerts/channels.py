@@ -4,15 +4,17 @@ import hashlib
 import json
 from collections.abc import Awaitable, Callable
 from dataclasses import dataclass
+from functools import partial
 
 from pydantic import SecretStr
 
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.core.actions import Action
 from wearable2mqtt.daemon.features.alerts.alert import Notice
+from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.plugins.action import ActionError, ActionSettings, NotSentError
-from wearable2mqtt.plugins.broker import Broker
+from wearable2mqtt.plugins.broker import Broker, RefusedError
 
 BROKER_KEY = "broker"
 
@@ -36,10 +38,13 @@ def build_channels(settings: Settings, broker: Broker) -> list[Channel]:
     topics = Topics(settings.mqtt, settings.home_assistant)
 
     async def publish(notice: Notice) -> None:
+        # A late notice is better than none, so the link need not give up on a slow broker for it.
+        send = partial(broker.publish, keeps=True) if isinstance(broker, MqttLink) else broker.publish
         try:
-            await broker.publish(topics.wearer(notice["wearer"], "event", "alert"), json.dumps(notice))
+            await send(topics.wearer(notice["wearer"], "event", "alert"), json.dumps(notice))
         except ConnectionError as error:
-            raise (ActionError if broker.connected else NotSentError)(str(error)) from None
+            may_have_gone = broker.connected and not isinstance(error, RefusedError)
+            raise (ActionError if may_have_gone else NotSentError)(str(error)) from None
 
     channels = {BROKER_KEY: Channel(BROKER_KEY, "the MQTT broker", 0, publish)}
     steps = sorted(settings.alerts.escalate, key=lambda step: step.after)

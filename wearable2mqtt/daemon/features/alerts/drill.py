@@ -33,9 +33,9 @@ async def run_drill(channels: list[Channel], wearer_id: str, name: str, clock: C
 
 def drill_without_daemon(settings_file: Path) -> Failures:
     async def drill(settings: Settings) -> Failures:
-        wearer_id, wearer = next(iter(settings.wearers.items()))
+        wearer_id, name = next(((key, own.name) for key, own in settings.wearers.items()), ("bridge", None))
         async with MqttLink(settings.mqtt).running() as broker:
             channels = build_channels(settings, broker)
-            return await run_drill(channels, wearer_id, wearer.name or wearer_id, Clock(settings.timezone))
+            return await run_drill(channels, wearer_id, name or wearer_id, Clock(settings.timezone))
 
     return asyncio.run(drill(load_settings(settings_file)))

@@ -39,6 +39,9 @@ class Ledger:
             self._noticed_s[alert.id] = clock.monotonic_s() - clock.since_s(alert.noticed_at_s)
             self._raised_s[alert.id] = self._noticed_s[alert.id] - alert.age_s
 
+    def pace(self, repeat_s: float, escalation_ages_s: list[float]) -> None:
+        self._repeat_s, self._escalation_ages_s = repeat_s, escalation_ages_s
+
     def of(self, wearer_id: str) -> list[Alert]:
         """The most severe first."""
         return sorted(

@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from wearable2mqtt.config.alerts import ALERT_KINDS
 from wearable2mqtt.daemon.features.alerts.alert import Notice
 from wearable2mqtt.daemon.features.alerts.channels import BROKER_KEY, Channel
-from wearable2mqtt.daemon.runtime.tasks import Tasks
+from wearable2mqtt.daemon.runtime.tasks import Tasks, supervised
 from wearable2mqtt.daemon.storage.store import Store
 from wearable2mqtt.plugins.action import ActionError, NotSentError
 from wearable2mqtt.plugins.waiting import pauses_s, wait_for_flag
@@ -131,16 +131,36 @@ class Outbox:
         self.queues = {channel.key: ChannelQueue(channel, store, tasks) for channel in channels}
         self._store, self._tasks = store, tasks
         self._sequence = 0
+        self._changed = asyncio.Event()
         for key, saved in sorted(store.all("outbox").items(), key=lambda item: item[1]["sequence"]):
-            self._sequence = saved["sequence"]
+            self._sequence, delivery = saved["sequence"], Delivery(saved["sequence"], saved["notice"])
             if queue := self.queues.get(saved["channel"]):
-                queue.waiting[key] = Delivery(saved["sequence"], saved["notice"])
-                continue
-            # Its entry was changed or removed, most likely to mend it. Everyone in the first line is told.
-            store.delete("outbox", key)
-            for queue in self.queues.values():
-                if queue.channel.level == 0 and queue.channel.key != BROKER_KEY:
-                    queue.add(saved["sequence"], saved["notice"])
+                queue.waiting[key] = delivery
+            else:
+                self._reroute(key, delivery)
+
+    def use(self, channels: list[Channel]) -> None:
+        """A channel that stays keeps its queue."""
+        leaving, self.queues = self.queues, {}
+        for channel in channels:
+            queue = leaving.pop(channel.key, None) or ChannelQueue(channel, self._store, self._tasks)
+            queue.channel, self.queues[channel.key] = channel, queue
+        for queue in leaving.values():
+            for key, delivery in queue.waiting.items():
+                self._reroute(key, delivery)
+        self._changed.set()
+
+    async def run(self) -> None:
+        running: dict[ChannelQueue, asyncio.Task[None]] = {}
+        async with asyncio.TaskGroup() as group:
+            while True:
+                for queue in running.keys() - set(self.queues.values()):
+                    running.pop(queue).cancel()
+                for queue in self.queues.values():
+                    if queue not in running:
+                        name = f"delivering to {queue.channel.label}"
+                        running[queue] = group.create_task(supervised(name, queue.run))
+                await wait_for_flag(self._changed, None)
 
     def post(self, notice: Notice, level: int) -> None:
         """To every channel up to that step of the escalation."""
@@ -148,6 +168,7 @@ class Outbox:
         for queue in self.queues.values():
             if queue.channel.level <= level:
                 queue.add(self._sequence, notice)
+        self._store.urgent = True
         # Now, and not with the first attempt: every channel may be busy waiting for an earlier one.
         self._tasks.start(self._store.flush(), "saving an alert")
 
@@ -158,3 +179,10 @@ class Outbox:
             for queue in self.queues.values()
             for alert_id in {delivery.notice["id"] for delivery in queue.waiting.values()}
         )
+
+    def _reroute(self, key: str, delivery: Delivery) -> None:
+        """Its entry was changed or removed, most likely to mend it. Everyone in the first line is told."""
+        self._store.delete("outbox", key)
+        for queue in self.queues.values():
+            if queue.channel.level == 0 and queue.channel.key != BROKER_KEY:
+                queue.add(delivery.sequence, delivery.notice)

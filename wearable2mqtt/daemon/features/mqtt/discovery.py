@@ -6,17 +6,24 @@ from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
-from wearable2mqtt import __version__
-from wearable2mqtt.daemon.core.entities import BUTTONS, EVENTS, GESTURE_EVENT, STATES, Entity
+from wearable2mqtt.daemon.core.entities import ENTITIES, GESTURE_EVENT, Entity
 from wearable2mqtt.daemon.mqtt.topics import Topics
+from wearable2mqtt.version import __version__
 
 Config = dict[str, Any]
 
 _ORIGIN = {"name": "wearable2mqtt", "sw_version": __version__}
 
 
-def wearer_config(topics: Topics, wearer_id: str, name: str, model: str, gestures: Sequence[str]) -> Config:
-    entities = [*STATES, *BUTTONS, *EVENTS]
+def wearer_config(
+    topics: Topics,
+    wearer_id: str,
+    name: str,
+    model: str,
+    gestures: Sequence[str],
+    table: Sequence[Entity] = ENTITIES,
+) -> Config:
+    entities = list(table)
     if gestures:
         entities.append(replace(GESTURE_EVENT, options=tuple(gestures)))
     components = {
@@ -39,6 +46,27 @@ def wearer_config(topics: Topics, wearer_id: str, name: str, model: str, gesture
         "via_device": topics.bridge_id,
     }
     return {"device": device, "origin": _ORIGIN, "components": components}
+
+
+def in_parts(config: Config, most_bytes: int) -> list[Config]:
+    """For a broker with a packet limit. Home Assistant joins messages that name the same device."""
+    shell: Config = config | {"components": {}}
+    parts, room_bytes = list[Config](), 0
+    for key, component in config["components"].items():
+        if (size_bytes := len(json.dumps({key: component}))) > room_bytes:
+            parts.append(shell | {"components": {}})
+            room_bytes = most_bytes - len(json.dumps(shell))
+        parts[-1]["components"][key] = component
+        room_bytes -= size_bytes
+    return parts
+
+
+def bridge_of(message: bytes | None) -> str | None:
+    """The hub that published a wearer's discovery message."""
+    try:
+        return str(json.loads(message or b"")["device"]["via_device"])
+    except (ValueError, LookupError, TypeError):
+        return None
 
 
 def bridge_config(topics: Topics, hub_name: str | None) -> Config:

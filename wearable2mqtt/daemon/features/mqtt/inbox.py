@@ -6,7 +6,7 @@ from functools import partial
 from typing import Any
 
 from wearable2mqtt.daemon.core.commands import MAX_COMMAND_BYTES
-from wearable2mqtt.daemon.core.hub import Feature
+from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 from wearable2mqtt.plugins.broker import Message
@@ -24,11 +24,9 @@ def _parsed(payload: bytes) -> Any:
 
 
 class Inbox(Feature):
-    async def start(self) -> None:
-        for wearer in self.hub.wearers.values():
-            self.hub.broker.subscribe(
-                self.hub.topics.wearer(wearer.id, "set"), partial(self._received, wearer)
-            )
+    def attach(self, wearer: Wearer) -> None:
+        topic = self.hub.topics.wearer(wearer.id, "set")
+        wearer.scope.on_close(self.hub.broker.subscribe(topic, partial(self._received, wearer)))
 
     def _received(self, wearer: Wearer, message: Message) -> None:
         # A retained acknowledgement would close every alert at each reconnection.

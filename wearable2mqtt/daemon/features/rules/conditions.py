@@ -44,7 +44,7 @@ class ConditionChecker:
     def hold(self, conditions: Conditions, wearer: Wearer) -> bool:
         return (
             in_schedule(conditions.time, self._hub.clock.local())
-            and all(_is_one_of(wearer.state[key], wanted) for key, wanted in conditions.state.items())
+            and all(_is_one_of(wearer.state.get(key), wanted) for key, wanted in conditions.state.items())
             and all(self._topic_matches(condition) for condition in conditions.mqtt)
         )
 

@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.core.device_host import DeviceHost
-from wearable2mqtt.daemon.core.hub import Feature
+from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.mqtt.link import OFFLINE
 from wearable2mqtt.plugins.bluetooth import BluetoothPlugin
 from wearable2mqtt.plugins.broker import Message

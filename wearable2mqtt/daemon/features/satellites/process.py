@@ -5,15 +5,15 @@ from pathlib import Path
 
 from pydantic import ValidationError
 
-from wearable2mqtt import __version__
 from wearable2mqtt.config.loading import explain, open_settings, validate_document
 from wearable2mqtt.config.satellites import SatelliteFile, SatelliteSettings
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.features.liveness import notify_systemd
 from wearable2mqtt.daemon.features.satellites.adapter import DeferringAdapter
 from wearable2mqtt.daemon.features.satellites.satellite import Satellite
-from wearable2mqtt.daemon.process import configure_logging, run_to_end, stop_on_signals
+from wearable2mqtt.daemon.runtime.unix import configure_logging, run_to_end, stop_on_signals
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.version import __version__
 
 log = logging.getLogger(__name__)
 

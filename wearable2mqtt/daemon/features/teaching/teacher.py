@@ -158,7 +158,7 @@ class Teacher:
 
     def _begin(self, lesson: Lesson, work: Coroutine[Any, Any, None]) -> Progress:
         self._lesson, self._trained = lesson, None
-        self._job = self.wearer.hub.tasks.start(self._guarded(lesson, work), f"{self.wearer.id}: teaching")
+        self._job = self.wearer.scope.start(self._guarded(lesson, work), f"{self.wearer.id}: teaching")
         return self.progress()
 
     async def _guarded(self, lesson: Lesson, work: Coroutine[Any, Any, None]) -> None:

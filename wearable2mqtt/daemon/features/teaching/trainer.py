@@ -8,7 +8,6 @@ import tempfile
 from collections.abc import Sequence
 from pathlib import Path
 
-import wearable2mqtt
 from wearable2mqtt.algorithms.gestures.examples import Example
 from wearable2mqtt.algorithms.gestures.model import (
     GestureModel,
@@ -22,7 +21,7 @@ from wearable2mqtt.errors import Wearable2MqttError
 
 TIMEOUT_S = 600
 NICENESS = 10
-_PACKAGE_HOME = Path(wearable2mqtt.__file__).resolve().parents[1]
+_PACKAGE_HOME = Path(__file__).resolve().parents[4]
 """Started here, the child runs the same code as the daemon, however that was installed."""
 
 

@@ -6,7 +6,7 @@ import asyncio
 import logging
 from typing import TYPE_CHECKING
 
-from wearable2mqtt.daemon.core.hub import Feature
+from wearable2mqtt.daemon.core.feature import Feature
 
 if TYPE_CHECKING:
     from wearable2mqtt.daemon.features.web.server import Server

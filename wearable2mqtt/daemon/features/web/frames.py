@@ -10,6 +10,7 @@ from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.gestures.events import Gesture
 from wearable2mqtt.algorithms.heart.events import HeartRate
 from wearable2mqtt.algorithms.heart.scg.events import HeartPhase
+from wearable2mqtt.daemon.core.feature import Part
 from wearable2mqtt.daemon.core.hub import STREAMING_TYPES, Hub, Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.web.traces import traces_of
@@ -28,10 +29,18 @@ class Remembered:
     beats: deque[HeartPhase] = field(default_factory=lambda: deque(maxlen=BEATS_KEPT))
 
 
+REMEMBERED = Part[Remembered]("page")
+
+
+def _remembered(wearer: Wearer) -> Remembered:
+    if not REMEMBERED.get(wearer):
+        REMEMBERED[wearer] = Remembered()
+    return REMEMBERED[wearer]
+
+
 class Frames:
     def __init__(self, hub: Hub) -> None:
         self._hub = hub
-        self._remembered = {wearer_id: Remembered() for wearer_id in hub.wearers}
         self._news: dict[str, int] = {}
         """Events so far of each type, by which a page knows when to fetch a list again."""
         hub.detected.connect(self._remember)
@@ -40,7 +49,9 @@ class Frames:
     async def state(self) -> dict[str, Any]:
         hub = self._hub
         asked = {
-            wearer.id: await hub.commands.run(wearer, {"alerts": True, "teaching": True, "gestures": True})
+            wearer.id: {
+                name: await hub.commands.ask(wearer, name) for name in ("alerts", "teaching", "gestures")
+            }
             for wearer in hub.wearers.values()
         }
         frame = hub.overview()
@@ -53,12 +64,12 @@ class Frames:
 
     def traces(self) -> dict[str, Any]:
         return {
-            wearer.id: traces_of(wearer.body, self._remembered[wearer.id].beats)
+            wearer.id: traces_of(wearer.body, _remembered(wearer).beats)
             for wearer in self._hub.wearers.values()
         }
 
     def _details(self, wearer: Wearer) -> dict[str, Any]:
-        remembered, streams = self._remembered[wearer.id], wearer.body.all_streams.values()
+        remembered, streams = _remembered(wearer), wearer.body.all_streams.values()
         newest_s = {
             "link": [device.heard_s for device in wearer.devices],
             "movement": [stream.head_s for stream in streams if stream.sensor == "acc"],
@@ -77,7 +88,7 @@ class Frames:
         }
 
     def _remember(self, wearer: Wearer, event: Event, payload: Payload) -> None:
-        remembered = self._remembered[wearer.id]
+        remembered = _remembered(wearer)
         if isinstance(event, HeartPhase):
             remembered.beats.append(event)
         elif isinstance(event, HeartRate):

@@ -82,8 +82,6 @@ class Live:
         if not ready:
             return
         frame = await self._frames.state()
-        # Asking a wearer anything counts as a step, which is no reason for another frame.
-        self._changed.clear()
         texts = {"state": json.dumps(frame)}
         if any(viewer.wish == "traces" for viewer in ready):
             texts["traces"] = json.dumps(frame | {"traces": self._frames.traces()}, separators=(",", ":"))

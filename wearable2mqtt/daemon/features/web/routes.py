@@ -8,7 +8,6 @@ from typing import Any
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
-from wearable2mqtt import __version__
 from wearable2mqtt.daemon.core.hub import Hub
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.web import nights
@@ -16,6 +15,7 @@ from wearable2mqtt.daemon.features.web.guards import LOG_IN_PATH
 from wearable2mqtt.daemon.features.web.live import Live
 from wearable2mqtt.daemon.features.web.sessions import COOKIE, SESSION_S, Sessions
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.version import __version__
 
 STATIC = Path(__file__).with_name("static")
 NIGHT_STYLE = Path(__file__).parents[2] / "report" / "templates" / "night.css"

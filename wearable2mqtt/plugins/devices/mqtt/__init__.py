@@ -14,7 +14,9 @@ class MqttDevice(DevicePlugin[MqttDeviceSettings]):
 
     def capabilities(self) -> Capabilities:
         streams = frozenset((self.settings.placement, sensor) for sensor in self.settings.sensors)
-        return Capabilities(streams=streams, reports_battery=True, reports_charging=True, has_button=True)
+        return Capabilities(
+            streams=streams, reports_battery=True, reports_charging=True, has_button=True, may_send_more=True
+        )
 
     async def run(self) -> None:
         # Imported late: `check` loads every plugin, and must not wait for NumPy.

@@ -3,9 +3,9 @@
 import { commandButton } from "./api.js";
 import { byId, empty, html, show } from "./dom.js";
 import { icon } from "./icons.js";
-import { ALERT_NAMES, capitalised, clockTime, day, moment } from "./words.js";
+import { capitalised, clockTime, day, headline, moment } from "./words.js";
 
-const SEVERITY = Object.keys(ALERT_NAMES);
+const AFTER_FALL_AND_SOS = 1.5;
 const sentence = (text) => `${capitalised(text).replace(/\.$/, "")}.`;
 
 function banner({ tone, title, lines, button }) {
@@ -21,9 +21,9 @@ function banner({ tone, title, lines, button }) {
 function ofAlert(alert, now) {
   const waiting = alert.waiting_channels;
   return {
-    rank: SEVERITY.indexOf(alert.kind),
+    rank: alert.severity,
     tone: alert.latched ? "urgent" : "warning",
-    title: `${ALERT_NAMES[alert.kind]}: ${alert.wearer_name}`,
+    title: `${headline(alert)}: ${alert.wearer_name}`,
     lines: [
       `${alert.latched ? "At" : "Since"} ${moment(alert.time, now)}. ${sentence(alert.cause)}`,
       waiting ? `Not yet delivered to ${waiting} alert channel${waiting > 1 ? "s" : ""}.` : "",
@@ -35,7 +35,7 @@ function ofAlert(alert, now) {
 
 function ofSuspicion(fall) {
   return {
-    rank: SEVERITY.indexOf("sos") + 0.5,
+    rank: AFTER_FALL_AND_SOS,
     tone: "warning",
     title: `Possible fall: ${fall.wearer_name}`,
     lines: [`At ${clockTime(fall.time)}. ${sentence(fall.reason)}`, "Waiting to see whether they get up."],
@@ -72,7 +72,7 @@ function historyRow(notice) {
     html(
       "div",
       {},
-      html("strong", {}, `${ALERT_NAMES[notice.kind]}: ${notice.wearer_name}`),
+      html("strong", {}, `${headline(notice)}: ${notice.wearer_name}`),
       html("p", { class: "muted" }, [notice.cause, notice.outcome].filter(Boolean).map(sentence).join(" ")),
     ),
     html("span", { class: `pill ${tone}` }, label),

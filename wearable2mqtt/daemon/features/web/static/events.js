@@ -2,7 +2,7 @@
 
 import { byId, empty, html, show } from "./dom.js";
 import { icon } from "./icons.js";
-import { ALERT_NAMES, capitalised, clockTime, day, percent, sleepLength, spaced } from "./words.js";
+import { capitalised, clockTime, day, headline, percent, sleepLength, spaced } from "./words.js";
 
 const SHOWN = 40;
 const LATE_MS = 120_000;
@@ -23,7 +23,7 @@ function describe(event) {
     case "gesture":
       return [`Gesture: ${event.name}`, `${percent(event.confidence)} sure${event.admitted === false ? ", not acted on" : ""}`];
     case "alert":
-      return [`${event.open ? "Alert" : capitalised(event.stage)}: ${ALERT_NAMES[event.kind]}`, !event.latched && event.outcome];
+      return [`${event.open ? "Alert" : capitalised(event.stage)}: ${headline(event)}`, !event.latched && event.outcome];
     case "sensing":
       return [WORDS.sensing[event.mode], `Reason: ${spaced(event.reason)}`];
     case "sleep_summary":

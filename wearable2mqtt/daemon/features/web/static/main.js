@@ -8,7 +8,7 @@ import { byId, html, setText, show, toast } from "./dom.js";
 import { showEvents } from "./events.js";
 import { Teacher } from "./gestures.js";
 import { Sleeper } from "./sleep.js";
-import { ALERT_NAMES, clockTime } from "./words.js";
+import { clockTime, headline } from "./words.js";
 
 const VIEWS = ["now", "sleep", "gestures", "alerts"];
 const PER_WEARER = { cards: Card, sleepers: Sleeper, teachers: Teacher };
@@ -31,6 +31,7 @@ function render() {
   if (!frame) return;
   showOpenAlerts(frame);
   showProblems(frame);
+  byId("nobody").hidden = frame.wearers.length > 0;
   for (const [id, Part] of Object.entries(PER_WEARER)) {
     show(byId(id), frame.wearers.map((wearer) => wearer.id), (ids) => {
       parts[id] = ids.map((wearerId) => new Part(wearerId));
@@ -46,10 +47,10 @@ function render() {
   if (view() === "alerts") loadHistory(version("alert"));
 }
 
-function setStatus(status, label, headline) {
+function setStatus(status, label, news) {
   document.body.dataset.status = status;
   setText(byId("connection"), label);
-  document.title = headline ? `${headline} · wearable2mqtt` : "wearable2mqtt";
+  document.title = news ? `${news} · wearable2mqtt` : "wearable2mqtt";
   byId("login").hidden = status !== "locked";
   byId("app").hidden = document.querySelector("nav").hidden = !frame;
   if (status !== "lost") show(byId("lost"), null, () => null);
@@ -68,7 +69,7 @@ const page = {
   onFrame(received) {
     frame = received;
     const [alert] = frame.wearers.flatMap((wearer) => wearer.alerts);
-    setStatus("live", "Live", alert && `⚠ ${ALERT_NAMES[alert.kind]}: ${alert.wearer_name}`);
+    setStatus("live", "Live", alert && `⚠ ${headline(alert)}: ${alert.wearer_name}`);
     render();
   },
 

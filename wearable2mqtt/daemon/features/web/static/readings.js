@@ -1,6 +1,6 @@
 // What a wearer's card says. Without data nothing is called fine.
 
-import { ALERT_NAMES, capitalised, sleepLength, span } from "./words.js";
+import { capitalised, headline, sleepLength, span } from "./words.js";
 
 const LIVE_S = 10;
 const STALE_S = 75; // Longer than the slowest stream's step of a minute.
@@ -11,7 +11,7 @@ const ACTIVITIES = { still: "Still", walking: "Walking", standing_up: "Standing 
 /** The one line for a glance, and its tone. */
 export function summary(wearer) {
   const { state, alerts, ages_s } = wearer;
-  if (alerts.length) return [ALERT_NAMES[alerts[0].kind], alerts[0].latched ? "bad" : "warning"];
+  if (alerts.length) return [headline(alerts[0]), alerts[0].latched ? "bad" : "warning"];
   if (wearer.suspected_fall) return ["Possible fall", "warning"];
   if (ages_s.link === null) return ["Waiting for a wearable", ""];
   if (!wearer.online) return [`No data for ${span(ages_s.link)}`, "warning"];

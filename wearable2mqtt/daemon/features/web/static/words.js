@@ -22,12 +22,5 @@ export function sleepLength(minutes) {
   return whole < 60 ? `${whole} min` : `${Math.floor(whole / 60)} h ${String(whole % 60).padStart(2, "0")} min`;
 }
 
-export const ALERT_NAMES = {
-  fall: "Fall",
-  sos: "SOS",
-  heart_rate: "Heart rate beyond its limit",
-  signal_lost: "No signal",
-  inactive: "Not moving about",
-  doffed: "Wearable taken off",
-  battery_low: "Battery low",
-};
+/** Notices stored by 0.1.0 have only a title. */
+export const headline = (notice) => notice.headline ?? notice.title.match(/^(?:[^:]*\. )?([^:]*)/)[1];

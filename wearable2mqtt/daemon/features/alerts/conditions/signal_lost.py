@@ -1,0 +1,34 @@
+"""A device has not been heard for too long."""
+
+from typing import Self
+
+from wearable2mqtt.config.alerts import SignalLostSettings
+from wearable2mqtt.daemon.core.device_host import DeviceHost
+from wearable2mqtt.daemon.core.wearer import Wearer
+from wearable2mqtt.daemon.features.alerts.condition import Condition, Verdict, device_key
+from wearable2mqtt.daemon.features.alerts.silence import Silence
+
+
+class SignalLost(Condition[SignalLostSettings]):
+    def __init__(self, wearer: Wearer, settings: SignalLostSettings, devices: list[DeviceHost]) -> None:
+        super().__init__(wearer, settings)
+        self._silence = Silence(devices, settings.after, wearer.timeline.now_s())
+
+    @classmethod
+    def all_for(cls, wearer: Wearer, settings: SignalLostSettings) -> dict[str, Self]:
+        """Each device that is not optional. If all are, any one of them will do."""
+        needed = {device_key(each): [each] for each in wearer.devices if not each.settings.optional}
+        return {key: cls(wearer, settings, each) for key, each in (needed or {"": wearer.devices}).items()}
+
+    def verdict(self, elapsed_s: float) -> Verdict | None:
+        silence, now_s = self._silence, self.wearer.timeline.now_s()
+        silence.update(now_s)
+        if silence.recovered:
+            return Verdict(False, "data is arriving again")
+        return Verdict(True, silence.cause(now_s)) if silence.lost else None
+
+    def start_over(self) -> None:
+        self._silence.count_from(self.wearer.timeline.now_s())
+
+
+CONDITION = SignalLost
