@@ -1,4 +1,6 @@
 import asyncio
+import contextlib
+import os
 import socket
 from collections import Counter
 
@@ -47,7 +49,7 @@ async def test_real_broker_restarts_and_cut_links_leak_no_descriptor_or_task(
         for outage in range(OUTAGES):
             came_up.clear()
             if outage % 2:
-                hub.broker._client._client.socket().shutdown(socket.SHUT_RDWR)
+                cut_links_to(mosquitto.port)
             else:
                 mosquitto.stop()
             await hub.commands.run(me, {"sos": True, "acknowledge": True})
@@ -55,10 +57,18 @@ async def test_real_broker_restarts_and_cut_links_leak_no_descriptor_or_task(
                 await asyncio.sleep(0.05)  # Long enough for some attempts to be refused.
                 await asyncio.to_thread(mosquitto.start)
             await came_up.wait()
-            await until(lambda: not (hub.store.all("outbox") or len(hub.tasks) or len(hub.broker._calls)))
+            await until(lambda: not (hub.store.all("outbox") or len(hub.tasks)))
+            await until(lambda: hub.links.of_wearers["me"].connected)
             held.append((Usage().descriptors(), len(asyncio.all_tasks())))
     for counts in zip(*held, strict=True):
         assert min(counts[-4:]) <= min(counts[2:6])
+
+
+def cut_links_to(port):
+    for number in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
+        with contextlib.suppress(OSError), socket.fromfd(number, socket.AF_INET, socket.SOCK_STREAM) as each:
+            if each.getpeername() == ("127.0.0.1", port):
+                each.shutdown(socket.SHUT_RDWR)
 
 
 async def until(condition):

@@ -45,6 +45,8 @@ class MqttSettings(Section):
     base_topic: Topic = "wearable2mqtt"
     hub: Identifier | None = None
     """Tells this daemon from others on the same broker."""
+    only_3_1_1: bool = False
+    """For an old broker that is slow to turn MQTT 5 down."""
 
     @field_validator("url")
     @classmethod

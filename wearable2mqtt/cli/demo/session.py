@@ -64,6 +64,10 @@ async def _show(device: dict[str, Any], broker_url: str | None, data_dir: Path, 
         settings = _settings(
             device, broker_url or await stack.enter_async_context(embedded_broker()), data_dir
         )
+        if not broker_url:  # Our own broker knows no MQTT 5.
+            settings = settings.model_copy(
+                update={"mqtt": settings.mqtt.model_copy(update={"only_3_1_1": True})}
+            )
         listener = MqttLink(settings.mqtt)
         listener.subscribe(f"{settings.mqtt.base_topic}/{WEARER_ID}/event/+", viewer.on_event)
         listener.subscribe(LAMP_TOPIC, viewer.on_lamp)

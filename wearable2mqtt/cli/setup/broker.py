@@ -10,7 +10,7 @@ from wearable2mqtt.config.connections import MqttSettings
 from wearable2mqtt.daemon.mqtt import link as link_module
 from wearable2mqtt.daemon.mqtt.link import CALL_TIMEOUT_S, MqttLink
 from wearable2mqtt.errors import Wearable2MqttError
-from wearable2mqtt.plugins.broker import Message
+from wearable2mqtt.plugins.broker import Message, RefusedError
 
 POLL_S = 0.02
 ECHO_TIMEOUT_S = 4.0
@@ -44,11 +44,14 @@ def place(settings: MqttSettings) -> str:
     return f"[{host}]:{port}" if ":" in host else f"{host}:{port}"
 
 
+def _allow_us(settings: MqttSettings) -> str:
+    return f"let this user read and write {settings.base_topic}/# in the broker's access list"
+
+
 @contextlib.asynccontextmanager
 async def visiting(settings: MqttSettings) -> AsyncIterator[MqttLink]:
     # The link's own log would promise to try again.
-    for logger in (link_module.log, logging.getLogger("mqtt")):
-        logger.setLevel(logging.CRITICAL)
+    link_module.log.setLevel(logging.CRITICAL)
     async with MqttLink(settings).running(patience_s=0) as link:
         for _ in range(round(CALL_TIMEOUT_S / POLL_S)):
             if link.connected or link.fault:
@@ -60,6 +63,8 @@ async def visiting(settings: MqttSettings) -> AsyncIterator[MqttLink]:
             raise BrokerError(settings, *next(known, _SILENT))
         try:
             yield link
+        except RefusedError:
+            raise BrokerError(settings, "it refuses our messages", _allow_us(settings)) from None
         except ConnectionError:
             raise BrokerError(settings, "it dropped the connection", "look at the broker's log") from None
 
@@ -80,8 +85,7 @@ async def read_retained(settings: MqttSettings, topics: Iterable[str] = ()) -> d
         try:
             await asyncio.wait_for(echoed.wait(), ECHO_TIMEOUT_S)
         except TimeoutError:
-            fix = f"let this user read and write {settings.base_topic}/# in the broker's access list"
-            raise BrokerError(settings, "it does not pass our messages on", fix) from None
+            raise BrokerError(settings, "it does not pass our messages on", _allow_us(settings)) from None
     return found
 
 
@@ -89,6 +93,6 @@ async def clear_retained(settings: MqttSettings, topics: list[str]) -> None:
     async with visiting(settings) as link:
         for topic in topics:
             await link.publish(topic, "", retain=True)
-    # A broker confirms even what its access list throws away.
+    # With MQTT 3.1.1, a broker confirms even what its access list throws away.
     if any((await read_retained(settings, topics)).values()):
         raise BrokerError(settings, "it kept a retained topic", "let this user write it in the access list")

@@ -79,7 +79,7 @@ class MqttLink:
             session or f"wearable2mqtt-{secrets.token_hex(4)}",
             lasting=session is not None,
             will=(presence_topic, OFFLINE) if presence_topic else None,
-            version_5=True,
+            version_5=not settings.only_3_1_1,
         )
         self._monotonic_s, self._saving, self._main = monotonic_s, saving, main
         self._subscriptions, self._calls = Subscriptions(monotonic_s), Calls(monotonic_s)
@@ -209,9 +209,9 @@ class MqttLink:
 
     async def _connect(self) -> Connection:
         try:
-            return await self._open(version_5=True)
+            return await self._open(self._login.version_5)
         except NoAnswerError as error:
-            if self._speaks_5 and not isinstance(error, WrongVersionError):
+            if not self._login.version_5 or (self._speaks_5 and not isinstance(error, WrongVersionError)):
                 raise
             return await self._open(version_5=False)
 

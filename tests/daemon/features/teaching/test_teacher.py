@@ -13,6 +13,7 @@ from wearable2mqtt.daemon.features.teaching import teacher as teacher_module
 from wearable2mqtt.daemon.features.teaching.request import TeachRequest
 from wearable2mqtt.daemon.features.teaching.teacher import Teacher
 from wearable2mqtt.daemon.features.teaching.trainer import train_apart
+from wearable2mqtt.daemon.runtime.scope import Scope
 from wearable2mqtt.daemon.runtime.tasks import Tasks
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 
@@ -23,7 +24,8 @@ def teacher_at(path, model=None, placement="wrist", online=True):
     hub = SimpleNamespace(
         settings=settings, tasks=Tasks(), clock=SimpleNamespace(monotonic_s=asyncio.get_running_loop().time)
     )
-    return Teacher(SimpleNamespace(id="me", hub=hub, pipeline=pipeline, body=pipeline.body, devices=[device]))
+    own = {"pipeline": pipeline, "body": pipeline.body, "devices": [device], "scope": Scope(hub.tasks)}
+    return Teacher(SimpleNamespace(id="me", hub=hub, **own))
 
 
 async def ended(teacher):

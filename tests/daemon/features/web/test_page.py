@@ -13,8 +13,6 @@ from benchmarks.modelled_gestures import arm_tables
 from tests.support.pages import SILENT, chromium, serving, simulated
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.config.alerts import ALERT_KINDS
-from wearable2mqtt.daemon.features.alerts.alert import HEADLINES
 from wearable2mqtt.daemon.features.web.live import Live
 
 pytestmark = pytest.mark.asyncio(loop_scope="module")
@@ -145,11 +143,14 @@ async def test_alerts_come_first_and_are_acknowledged_by_keyboard(page, tmp_path
         assert site.me.state["snoozed_until"]
 
 
-async def test_the_page_names_and_ranks_alerts_as_their_messages_do(page, tmp_path, mosquitto):
+async def test_the_page_names_alerts_as_their_messages_do_even_those_stored_by_0_1_0(
+    page, tmp_path, mosquitto
+):
     async with serving(tmp_path, mosquitto) as site:
         await page.goto(site.url)
-        names = await page.evaluate("import('./static/words.js').then((words) => words.ALERT_NAMES)")
-    assert list(names.items()) == [(kind, HEADLINES[kind]) for kind in ALERT_KINDS]
+        notices = [{"headline": "New"}, {"title": "Fall: Dr. A: B"}, {"title": "All clear. No signal: Mum"}]
+        script = "(notices) => import('./static/words.js').then((words) => notices.map(words.headline))"
+        assert await page.evaluate(script, notices) == ["New", "Fall", "No signal"]
 
 
 async def test_a_suspected_fall_can_be_called_off(page, tmp_path, mosquitto):
