@@ -1,8 +1,8 @@
 import asyncio
 import contextlib
-import os
 import socket
 from collections import Counter
+from pathlib import Path
 
 from lab.rigs.daemons import write_settings
 from lab.rigs.soak import SHORT_DAYS, Soak
@@ -65,7 +65,7 @@ async def test_real_broker_restarts_and_cut_links_leak_no_descriptor_or_task(
 
 
 def cut_links_to(port):
-    for number in map(int, os.listdir("/proc/self/fd")):  # noqa: PTH208
+    for number in [int(each.name) for each in Path("/proc/self/fd").iterdir() if each.is_socket()]:
         with contextlib.suppress(OSError), socket.fromfd(number, socket.AF_INET, socket.SOCK_STREAM) as each:
             if each.getpeername() == ("127.0.0.1", port):
                 each.shutdown(socket.SHUT_RDWR)
