@@ -39,6 +39,14 @@ def halves(uuid):
     return divmod(uuids.UUID(uuid).int, 2**64)
 
 
+def advertisement(wearable):
+    """With the answer to the scan, which holds the name."""
+    fields = [(1, b"\6"), *((7, uuids.UUID(each).bytes[::-1]) for each in wearable.advertised_uuids)]
+    return b"".join(
+        bytes([len(value) + 1, kind]) + value for kind, value in [*fields, (9, wearable.name.encode())]
+    )
+
+
 class FakeProxy:
     """See README.md in this folder."""
 
@@ -143,7 +151,7 @@ class FakeProxy:
                     "address": address,
                     "rssi": each.signal_dbm(self),
                     "address_type": ADDRESS_TYPE,
-                    "data": b"\2\1\6",
+                    "data": advertisement(each),
                 }
                 for address, each in self.wearables.items()
                 if each.is_advertising

@@ -103,7 +103,7 @@ async def test_a_stale_bond_is_named_causes_no_storm_and_is_mended_by_unpairing(
         assert strap.connections - links <= link.DROPS_OF_A_STALE_BOND + 1
         assert await router.unpair(strap.address) == router.transports
         await streams(host, strap)
-        assert router.problems() == []
+        await until(lambda: not router.problems(), 20)
 
 
 @pytest.mark.parametrize("timing", [dataclasses.replace(QUICK, bond_pause_s=0.2)], ids=[""])

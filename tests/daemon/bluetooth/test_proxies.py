@@ -113,7 +113,7 @@ async def test_no_free_slot_has_its_own_message_until_one_is_free(router, make_p
             await until(lambda: "no free slot" in (waiting.status.get("problem") or ""))
             proxy.remove(first)
             await more_data(waiting)
-            assert router.problems() == []
+            await until(lambda: not router.problems(), 20)
 
 
 async def test_a_full_proxy_leaves_the_device_to_a_farther_one(router, make_proxy):

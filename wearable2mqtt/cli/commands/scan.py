@@ -37,7 +37,9 @@ def scan(
     shown = [device for device in heard if everything or device.plugin]
     if as_json:
         for device in shown:
-            print(json.dumps(device._asdict()))
+            print(
+                json.dumps({key: value for key, value in device._asdict().items() if key != "room" or value})
+            )
     else:
         _print_table(shown, hidden=len(heard) - len(shown))
 

@@ -29,6 +29,7 @@ class RoutedLink:
         self._trail.note_signal(self._transport, rssi_dbm)
 
     def note_samples(self, received: int, lost: int) -> None:
+        self._trail.note_refusal(None)
         self._received, self._lost = self._received + received, self._lost + lost
         if (total := self._received + self._lost) >= SAMPLES_TO_JUDGE:
             if self._lost > TOO_MANY_LOST * total:

@@ -23,7 +23,6 @@ class _Request:
 
     trail: Trail
     searching: bool = True
-    refusal: str | None = None
     heard: asyncio.Event = field(default_factory=asyncio.Event)
     listening: dict[Transport, Callable[[], None]] = field(default_factory=dict)
 
@@ -56,12 +55,15 @@ class Router:
         return [transport for transport in list(self.transports) if await transport.unpair(address)]
 
     def problems(self) -> list[str]:
-        refusals = [request.refusal for request in self._requests.values() if request.refusal]
-        return [*filter(None, (transport.problem for transport in self.transports)), *refusals]
+        found = [
+            *(each.problem for each in self.transports),
+            *(each.refusal for each in self._trails.values()),
+        ]
+        return [problem for problem in found if problem]
 
     def why_unheard(self, address: str) -> str | None:
-        if (request := self._requests.get(address)) and request.refusal:
-            return request.refusal
+        if (trail := self._trails.get(address)) and trail.refusal:
+            return trail.refusal
         faults = (transport.problem for transport in self.transports if not transport.is_working)
         return "; ".join(filter(None, faults)) or None
 
@@ -98,16 +100,15 @@ class Router:
     async def _search(self, address: str, request: _Request) -> tuple[Transport, dict[Transport, float]]:
         """The radio to use, and the signal of each that hears the device."""
         while True:
-            # With a time limit, so that a refusal is withdrawn once the device has left.
-            await wait_for_flag(request.heard, self._timing.signal_window_s if request.refusal else None)
+            await wait_for_flag(request.heard, None)
             if sum(transport.is_working for transport in self.transports) > 1:
                 await asyncio.sleep(self._timing.choose_s)
             signals_dbm = request.trail.signals_dbm()
             refusals = {transport: transport.refusal(address) for transport in signals_dbm}
             if able := {each: dbm for each, dbm in signals_dbm.items() if not refusals[each]}:
-                request.refusal = None
                 return request.trail.choose(able), signals_dbm
-            request.refusal = "; ".join(filter(None, refusals.values())) or None
+            if refusals:
+                request.trail.note_refusal("; ".join(filter(None, refusals.values())))
 
     def _others(self, address: str, holder: Transport) -> list[Transport]:
         others = (each for each in self.transports if each is not holder)

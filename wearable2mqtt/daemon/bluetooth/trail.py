@@ -14,6 +14,8 @@ WEAK_DBM = -80
 FADED_DB = 10
 FAILURE_DB = 15
 FAILURE_LASTS_S = 60.0
+REFUSAL_LASTS_S = 60.0
+"""It bridges the scans and tries in between, so that one cause is told once."""
 READINGS = 64
 
 
@@ -31,8 +33,18 @@ class Trail:
         self.holder: Transport | None = None
         """The radio that has the link, or had the last one."""
         self._linked_s = self._linked_dbm = self._holder_dbm = 0.0
+        self._refusal: str | None = None
+        self._refused_s = 0.0
         self._rival: Transport | None = None
         self._rival_since_s = self._weak_since_s = math.inf
+
+    @property
+    def refusal(self) -> str | None:
+        """Why the radios that hear it do not take it."""
+        return self._refusal if self._now_s() - self._refused_s < REFUSAL_LASTS_S else None
+
+    def note_refusal(self, refusal: str | None) -> None:
+        self._refusal, self._refused_s = refusal, self._now_s()
 
     def note_signal(self, transport: Transport, rssi_dbm: int) -> None:
         self._readings[transport].append((self._now_s(), rssi_dbm))

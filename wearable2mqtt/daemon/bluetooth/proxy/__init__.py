@@ -1,1 +1,1 @@
-"""ESPHome Bluetooth proxies, through aioesphomeapi. Import this only when the settings name one."""
+"""ESPHome Bluetooth proxies. The modules that use aioesphomeapi are imported only if there is one."""

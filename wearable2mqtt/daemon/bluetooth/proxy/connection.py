@@ -24,7 +24,7 @@ NEEDED_FEATURES = (
 )
 NOBODY = 1
 """A Bluetooth address that no device has."""
-REFLASH = "flash it with the settings from `wearable2mqtt proxy yaml`"
+REFLASH = "flash it with the settings from `wearable2mqtt proxy yaml ROOM`"
 
 
 class UnfitError(Exception):

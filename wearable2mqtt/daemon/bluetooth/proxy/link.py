@@ -11,6 +11,7 @@ from aioesphomeapi.core import APIConnectionError, BluetoothGATTAPIError, to_hum
 from aioesphomeapi.model import BluetoothGATTCharacteristic, BluetoothProxyFeature
 
 from wearable2mqtt.daemon.bluetooth.gatt import ATT_ERRORS_OF_THE_UNPAIRED, missing_characteristic
+from wearable2mqtt.daemon.bluetooth.proxy.advertisements import address_number
 from wearable2mqtt.daemon.bluetooth.timing import Timing
 from wearable2mqtt.plugins.radio import LinkError, NotPairedError, StaleBondError, UnansweredError
 
@@ -25,10 +26,6 @@ LINK_TIMEOUT_MS = 3000
 """Until a link that has gone out of range is given up, and so most of a handover. The proxy's own is 8 s."""
 KEY_REFUSED = 0x61
 """ESP_AUTH_SMP_ENC_FAIL: the device would not encrypt with the key of an earlier pairing."""
-
-
-def address_number(address: str) -> int:
-    return int(address.replace(":", ""), 16)
 
 
 class ProxyLink:

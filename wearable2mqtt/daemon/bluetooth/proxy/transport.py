@@ -13,10 +13,11 @@ from aioesphomeapi.core import APIConnectionError
 
 from wearable2mqtt.daemon.bluetooth.bonds import StaleBonds
 from wearable2mqtt.daemon.bluetooth.proxy import connection
-from wearable2mqtt.daemon.bluetooth.proxy.link import ProxyLink, address_number
+from wearable2mqtt.daemon.bluetooth.proxy.advertisements import address_number, decode_advertisement
+from wearable2mqtt.daemon.bluetooth.proxy.link import ProxyLink
 from wearable2mqtt.daemon.bluetooth.timing import Timing
 from wearable2mqtt.daemon.bluetooth.transport import SignalListener
-from wearable2mqtt.plugins.radio import Link, LinkError, StaleBondError
+from wearable2mqtt.plugins.radio import Advertisement, Link, LinkError, StaleBondError
 from wearable2mqtt.plugins.waiting import wait_for_flag
 
 log = logging.getLogger(__name__)
@@ -54,6 +55,7 @@ class Proxy:
         self._leftovers: set[int] = set()
         self._listeners: dict[int, SignalListener] = {}
         self._heard: dict[int, _Heard] = {}
+        self._surveys: list[dict[str, tuple[Advertisement, int]]] = []
         self._links: set[ProxyLink] = set()
         self._bonds = StaleBonds(self._timing.bond_pause_s)
         self._connecting = asyncio.Lock()
@@ -115,6 +117,15 @@ class Proxy:
                 address_number(address), self._timing.proxy_check_s / 2
             )
         return self._serves_us
+
+    async def survey(self, duration_s: float) -> list[tuple[Advertisement, int]]:
+        """Every device that it hears in that time, with its signal."""
+        self._surveys.append(found := {})
+        try:
+            await asyncio.sleep(duration_s)
+        finally:
+            self._surveys = [each for each in self._surveys if each is not found]
+        return list(found.values())
 
     def reclaim(self) -> bool:
         """Take the proxy back, if another client has it. Returns whether one had."""
@@ -237,6 +248,11 @@ class Proxy:
             if listener := self._listeners.get(advertisement.address):
                 self._heard[advertisement.address] = _Heard(advertisement.rssi, advertisement.address_type)
                 listener(advertisement.rssi)
+            for found in self._surveys:
+                heard = decode_advertisement(advertisement.address, advertisement.data)
+                # The name comes in an answer to the scan, which is often missed.
+                if heard.name or heard.address not in found:
+                    found[heard.address] = heard, advertisement.rssi
 
     def _on_slots(self, free: int, limit: int, allocated: list[int]) -> None:
         if self._free_slots is None:
