@@ -14,7 +14,6 @@ class Host(KeepingContext):
     def __init__(self, bluetooth, **demand):
         super().__init__(**demand)
         self.bluetooth, self.plugin = bluetooth, None
-        self.calls_s, self.fines = [], 0
 
     @contextlib.asynccontextmanager
     async def running(self, plugin_type, wearable, **settings):
@@ -33,12 +32,6 @@ class Host(KeepingContext):
         self.demand = dataclasses.replace(self.demand, **demand)
         if self.listener:
             self.listener()
-
-    def call_for_help(self, time_s=None):
-        self.calls_s.append(time_s)
-
-    def say_fine(self):
-        self.fines += 1
 
     def deliver(self, samples):
         super().deliver(samples)

@@ -52,6 +52,7 @@ class KeepingContext:
         self.broker, self.demand = broker, Demand(**demand)
         self.blocks, self.delivered_at_s, self.status = [], [], {}
         self.capabilities, self.listener = None, None
+        self.calls_s, self.fines = [], 0
         self.lost_samples = self.bad_packets = self.presses = 0
         self._ahead_s = 1000 - time.monotonic()
 
@@ -73,6 +74,12 @@ class KeepingContext:
 
     def button_pressed(self):
         self.presses += 1
+
+    def call_for_help(self, time_s=None):
+        self.calls_s.append(time_s)
+
+    def say_fine(self):
+        self.fines += 1
 
     def count_faults(self, *, lost_samples=0, bad_packets=0):
         self.lost_samples += lost_samples

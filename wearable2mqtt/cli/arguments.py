@@ -10,7 +10,7 @@ LOCAL_SETTINGS = Path("wearable2mqtt.yaml")
 SYSTEM_SETTINGS = Path("/etc/wearable2mqtt/wearable2mqtt.yaml")
 
 
-def _default_settings() -> Path:
+def default_settings() -> Path:
     installed = os.access(SYSTEM_SETTINGS.parent, os.F_OK)
     return SYSTEM_SETTINGS if installed and not LOCAL_SETTINGS.exists() else LOCAL_SETTINGS
 
@@ -21,7 +21,7 @@ ConfigOption = Annotated[
         "--config",
         "-c",
         metavar="FILE",
-        default_factory=_default_settings,
+        default_factory=default_settings,
         show_default=f"./{LOCAL_SETTINGS}, or {SYSTEM_SETTINGS}",
         help="The settings file.",
     ),

@@ -28,6 +28,10 @@ class DaemonClient:
     def command(self, wearer: str, name: str, value: Any = True) -> Any:
         return self._ask({"wearer": wearer, "command": {name: value}})[name]
 
+    def request(self, name: str, value: Any = True) -> Any:
+        """A command that is about no wearer."""
+        return self._ask({"request": name, "value": value})
+
     def follow(
         self,
         wearer: str,

@@ -38,7 +38,8 @@ def _wearer_lines(wearer: Any) -> Iterator[str]:
 def _device_text(device: Any) -> str:
     if not device["connected"]:
         silent_s = device["silent_s"]
-        return "NOT HEARD YET" if silent_s is None else f"NO DATA for {in_words(silent_s)}"
+        unheard = "NOT HEARD YET" if silent_s is None else f"NO DATA for {in_words(silent_s)}"
+        return _joined(unheard, device.get("problem"))
     return _joined(
         f"data {in_words(device['silent_s'])} ago",
         _shown("in {}", device.get("room")),

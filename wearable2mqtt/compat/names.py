@@ -75,6 +75,7 @@ MOVED_NAMES: dict[str, str] = {
     "daemon.storage:Store": "daemon.storage.store",
     "daemon.storage:T": "daemon.storage.store",
     "daemon.storage:log": "daemon.storage.store",
+    "plugins.bluetooth:BluetoothSettings": "plugins.bluetooth.session:BluetoothDeviceSettings",
     "plugins.bluetooth.session:BluetoothSettings": "plugins.bluetooth.session:BluetoothDeviceSettings",
     "plugins.waiting:Pace": "plugins.devices.pace",
 }

@@ -2,29 +2,31 @@
 
 import re
 import socket
-from typing import Literal
+from typing import Annotated, Literal
 
-from pydantic import Field, field_validator
+from pydantic import AfterValidator, Field
 
 from wearable2mqtt.config.connections import BluetoothSettings, MqttSettings
 from wearable2mqtt.config.fields import Section
 
 
+def _fits_a_topic(room: str) -> str:
+    room = room.strip()
+    if not (re.fullmatch(r"[^/+#]{1,64}", room) and room.isprintable()):
+        raise ValueError("a room's name has 1 to 64 characters, and none of / + #")
+    return room
+
+
+Room = Annotated[str, AfterValidator(_fits_a_topic)]
+
+
 class SatelliteSettings(Section):
     enabled: bool = False
     """On a hub: let satellites hear its Bluetooth devices."""
-    room: str = Field(default_factory=lambda: socket.gethostname()[:64], validate_default=True)
+    room: Room = Field(default_factory=lambda: socket.gethostname()[:64], validate_default=True)
     """Where this computer stands."""
     listen: bool = True
     """On a hub: use its own Bluetooth as well."""
-
-    @field_validator("room")
-    @classmethod
-    def _fits_a_topic(cls, room: str) -> str:
-        room = room.strip()
-        if not (re.fullmatch(r"[^/+#]{1,64}", room) and room.isprintable()):
-            raise ValueError("a room's name has 1 to 64 characters, and none of / + #")
-        return room
 
 
 class SatelliteFile(Section):

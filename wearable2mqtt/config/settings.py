@@ -35,10 +35,12 @@ from wearable2mqtt.config.fields import (
     suggestion,
 )
 from wearable2mqtt.config.plugins import DeviceEntry
+from wearable2mqtt.config.proxies import ProxySettings
 from wearable2mqtt.config.rules import ArmingSettings, RuleSettings
 from wearable2mqtt.config.satellites import SatelliteSettings
 
 GESTURES_FOLDER = "gestures"
+MOST_PROXIES = 100
 RESERVED_IDS = ("bridge", "satellite")
 
 
@@ -94,6 +96,7 @@ class Settings(Section):
     mqtt: MqttSettings = Field(default_factory=MqttSettings)
     home_assistant: HomeAssistantSettings = Field(default_factory=HomeAssistantSettings)
     bluetooth: BluetoothSettings = Field(default_factory=BluetoothSettings)
+    proxies: tuple[ProxySettings, ...] = Field(default=(), max_length=MOST_PROXIES)
     web: WebSettings = Field(default_factory=WebSettings)
     satellites: SatelliteSettings = Field(default_factory=SatelliteSettings)
     wearers: dict[Identifier, WearerSettings] = Field(default_factory=dict)
@@ -131,6 +134,16 @@ class Settings(Section):
                     message = "this device is listed twice; keep one entry"
                     raise SettingError(message, "wearers", wearer_id, "devices", index, "address")
                 addresses.add(address)
+        return self
+
+    @model_validator(mode="after")
+    def _proxies_are_usable(self) -> Self:
+        places = [(proxy.host, proxy.port) for proxy in self.proxies]
+        for index, place in enumerate(places):
+            if place in places[:index]:
+                raise SettingError("this proxy is listed twice; keep one entry", "proxies", index, "host")
+        if self.proxies and self.satellites.enabled:
+            raise SettingError("a hub uses either proxies or satellites; take one of them out", "proxies")
         return self
 
     def gesture_model_path(self, wearer_id: str) -> Path:

@@ -97,7 +97,14 @@ class DeviceContext(Protocol):
     def declare(self, capabilities: Capabilities) -> None:
         """Correct the capabilities, once the device has said what it is."""
 
-    def button_pressed(self) -> None: ...
+    def button_pressed(self) -> None:
+        """What it means is left to the wearer's settings."""
+
+    def call_for_help(self, time_s: float | None = None) -> None:
+        """Always raises an SOS, however late. `time_s` is when it was made, on the wearer's clock."""
+
+    def say_fine(self) -> None:
+        """Cancels a suspected fall, and never raises an SOS."""
 
     def count_faults(self, *, lost_samples: int = 0, bad_packets: int = 0) -> None: ...
 

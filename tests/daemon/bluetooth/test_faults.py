@@ -19,7 +19,7 @@ from tests.fakes.wearable import BlueZError, Wearable
 from wearable2mqtt.daemon.bluetooth import scanner
 from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
 from wearable2mqtt.daemon.bluetooth.timing import Timing
-from wearable2mqtt.daemon.daemon import DEVICE_EXIT_S
+from wearable2mqtt.daemon.core.roster import DEVICE_EXIT_S
 from wearable2mqtt.plugins.bluetooth import plugin
 from wearable2mqtt.plugins.devices.heart_rate import HeartRateStrap
 from wearable2mqtt.plugins.devices.polar import Polar

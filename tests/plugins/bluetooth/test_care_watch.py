@@ -207,8 +207,7 @@ async def test_a_bangle_1_asks_in_another_language_and_gives_the_screen_back(hos
 
 
 async def test_a_context_from_before_calls_for_help_gets_the_button(host, bangle, monkeypatch):
-    monkeypatch.delattr(Host, "call_for_help")
-    monkeypatch.delattr(Host.__base__, "call_for_help", raising=False)
+    monkeypatch.delattr(Host.__base__, "call_for_help")
     async with host.running(BangleJs, bangle):
         await is_up(host, bangle)
         bangle.press_button(3)

@@ -6,6 +6,7 @@ import asyncio
 import logging
 import math
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, Literal, Protocol, Unpack
 
 import numpy as np
@@ -15,7 +16,14 @@ from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.core.links import WearersBroker
 from wearable2mqtt.daemon.runtime.failures import log_failure
 from wearable2mqtt.daemon.runtime.tasks import supervised
-from wearable2mqtt.plugins.device import Capabilities, Demand, DevicePlugin, DeviceSettings, DeviceStatus
+from wearable2mqtt.plugins.device import (
+    Capabilities,
+    Demand,
+    DevicePlugin,
+    DeviceSettings,
+    DeviceStatus,
+    Notice,
+)
 
 if TYPE_CHECKING:
     from wearable2mqtt.algorithms.body import Body
@@ -148,12 +156,11 @@ class DeviceHost:
             ppg, gyro = ppg or site.ppg_on, gyro or bool(site.gyro_wanted_by)
             wider_range = wider_range or site.wider_range
         if (ppg, gyro, wider_range) != (self.demand.ppg, self.demand.gyro, self.demand.wider_range):
-            self.demand = Demand(ppg=ppg, gyro=gyro, wider_range=wider_range)
-            try:
-                if self._demand_listener:
-                    self._demand_listener()
-            except Exception as error:
-                log_failure(f"{self.wearer.id}: {self.label}", error)
+            self._change_demand(replace(self.demand, ppg=ppg, gyro=gyro, wider_range=wider_range))
+
+    def show(self, notice: Notice | None) -> None:
+        if notice != self.demand.notice:
+            self._change_demand(replace(self.demand, notice=notice))
 
     def prepare(self) -> DevicePlugin[Any]:
         if self._plugin is None:
@@ -189,6 +196,14 @@ class DeviceHost:
             "lost_samples": self.lost_samples,
             "bad_packets": self.bad_packets,
         }
+
+    def _change_demand(self, demand: Demand) -> None:
+        self.demand = demand
+        try:
+            if self._demand_listener:
+                self._demand_listener()
+        except Exception as error:
+            log_failure(f"{self.wearer.id}: {self.label}", error)
 
     def _checked(self, samples: Samples, now_s: float) -> tuple[Samples, float]:
         """The block as float arrays of our own, and its newest time; NaN if the block is unusable."""

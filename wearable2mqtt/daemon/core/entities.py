@@ -175,7 +175,7 @@ _OWN = (
     Entity(
         key="room",
         name="Room",
-        about="The room that hears the wearer, with satellites",
+        about="The room that hears the wearer, with proxies or satellites",
         value=lambda wearer: wearer.room,
         needs="radio",
         icon="mdi:door",

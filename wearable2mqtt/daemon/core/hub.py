@@ -2,7 +2,7 @@
 
 import secrets
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Awaitable, Callable
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
@@ -28,6 +28,8 @@ class Hub(WearerHub):
     def __init__(self, settings: Settings, store: Store, clock: Clock) -> None:
         super().__init__(settings, store, clock)
         self.commands = Commands()
+        self.requests: dict[str, Callable[[Any], Awaitable[Any]]] = {}
+        """Commands that are about no wearer. Only the command line can give them."""
         self.problem_sources: list[Callable[[], list[str]]] = []
 
         self.detected: Signal[[Wearer, Event, Payload]] = Signal()

@@ -13,7 +13,7 @@ from wearable2mqtt.daemon.runtime.tasks import Tasks
 from wearable2mqtt.daemon.storage.store import Store
 
 if TYPE_CHECKING:
-    from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
+    from wearable2mqtt.daemon.bluetooth.radios import Radios
 
 
 class Services:
@@ -24,14 +24,18 @@ class Services:
         self.broker = self.links.main
         self.tasks = Tasks()
         self.load = LoadGuard(clock.monotonic_s)
-        self._bluetooth: BluetoothAdapter | None = None
+        self._bluetooth: Radios | None = None
 
     @property
-    def bluetooth(self) -> BluetoothAdapter:
-        if self._bluetooth is None:
-            from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
+    def uses_bluetooth(self) -> bool:
+        return self._bluetooth is not None
 
-            self._bluetooth = BluetoothAdapter(self.settings.bluetooth.adapter)
+    @property
+    def bluetooth(self) -> Radios:
+        if self._bluetooth is None:
+            from wearable2mqtt.daemon.bluetooth.radios import Radios
+
+            self._bluetooth = Radios(self.settings)
         return self._bluetooth
 
     async def close_bluetooth(self) -> None:

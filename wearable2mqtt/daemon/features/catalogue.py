@@ -9,6 +9,8 @@ from wearable2mqtt.daemon.features.liveness import Heartbeat, Watchdog
 from wearable2mqtt.daemon.features.mqtt.inbox import Inbox
 from wearable2mqtt.daemon.features.mqtt.publisher import Publisher
 from wearable2mqtt.daemon.features.nights import Nights
+from wearable2mqtt.daemon.features.notices import Notices
+from wearable2mqtt.daemon.features.radio_keeper import RadioKeeper
 from wearable2mqtt.daemon.features.rules.engine import Rules
 from wearable2mqtt.daemon.features.rules.gate import GestureGate
 from wearable2mqtt.daemon.features.satellites.feature import Satellites
@@ -24,7 +26,9 @@ FEATURES: tuple[type[Feature], ...] = (
     Heartbeat,
     Inbox,
     Nights,
+    Notices,
     Publisher,
+    RadioKeeper,
     Rules,
     Satellites,
     Teaching,

@@ -1,6 +1,6 @@
 """The command line's way in: JSON lines on a Unix socket in the data folder. It needs no broker.
 
-A connection carries one request: `{"wearer", "command"}`, `{"overview": true}`, or
+A connection carries one request: `{"wearer", "command"}`, `{"overview": true}`, `{"request", "value"}`, or
 `{"wearer", "follow": "events" | "samples"}`. Each answering line is `{"data": ...}` or `{"error": ...}`.
 """
 
@@ -56,6 +56,8 @@ class Control(Feature):
                 request = await _read_request(reader)
                 if request.get("overview"):
                     send(self.hub.overview())
+                elif handler := self.hub.requests.get(str(request.get("request"))):
+                    send(await handler(request.get("value")))
                 elif "follow" in request:
                     with contextlib.ExitStack() as following:
                         self._follow(self.hub.wearer(request.get("wearer")), request, send, following)

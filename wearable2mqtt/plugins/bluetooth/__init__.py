@@ -11,14 +11,11 @@ from wearable2mqtt.plugins.radio import (
     PacketError,
 )
 
-BluetoothSettings = BluetoothDeviceSettings
-
 __all__ = [
     "Advertisement",
     "Bluetooth",
     "BluetoothDeviceSettings",
     "BluetoothPlugin",
-    "BluetoothSettings",
     "Link",
     "LinkError",
     "NotPairedError",

@@ -25,7 +25,7 @@ from wearable2mqtt.daemon.features.satellites.messages import (
     encode_report,
 )
 from wearable2mqtt.daemon.features.satellites.roaming import Roaming
-from wearable2mqtt.plugins.bluetooth import BluetoothSettings
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings
 from wearable2mqtt.plugins.device import Capabilities, Demand
 
 REPORTS = "wearable2mqtt/satellite/reports/A09E1A000001"
@@ -40,7 +40,7 @@ def report(post, number, sent_s=5000.0, samples=True, **fields):
 @pytest.fixture
 async def hub():
     context = KeepingContext(KeepingBroker())
-    settings = BluetoothSettings(plugin="polar", address="A0:9E:1A:00:00:01")
+    settings = BluetoothDeviceSettings(plugin="polar", address="A0:9E:1A:00:00:01")
     context.device = Roaming(settings, context, Capabilities(streams=frozenset()), None)
     task = asyncio.create_task(context.device.run())
     await until(lambda: context.broker.sent)
@@ -70,6 +70,14 @@ async def test_a_press_counts_once_even_if_its_first_report_is_lost(hub):
     for number in (3, 4, 5):
         hub.broker.bring(REPORTS, report("a", number, pressed_s=4999.0))
     assert hub.presses == 1
+
+
+async def test_a_kept_call_counts_from_any_room_and_a_late_answer_from_none(hub):
+    for number in (1, 2):
+        hub.broker.bring(REPORTS, report("a", number, samples=False, pressed_s=4900.0, called_s=1400.0))
+    for number, fine_s in ((3, 4980.0), (4, 4999.0), (5, 4999.0)):
+        hub.broker.bring(REPORTS, report("a", number, pressed_s=4900.0, called_s=1400.0, fine_s=fine_s))
+    assert (hub.calls_s, hub.fines, hub.presses) == ([pytest.approx(hub.now_s() - 3600, abs=9)], 1, 0)
 
 
 async def test_demands_and_buzzes_go_out_at_once(hub):

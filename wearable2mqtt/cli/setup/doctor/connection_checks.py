@@ -1,7 +1,7 @@
 """The checks of `doctor` on what the daemon talks to, and on the daemon itself."""
 
 import asyncio
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +9,8 @@ from wearable2mqtt.cli.setup.broker import BrokerError, place, read_retained
 from wearable2mqtt.cli.setup.doctor.findings import Finding, Level
 from wearable2mqtt.cli.setup.installation import SERVICE, is_installed, start_command
 from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
+from wearable2mqtt.config.proxies import ProxySettings
+from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.bluetooth import bluez
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.errors import InputError
@@ -28,6 +30,28 @@ def check_adapter(wanted: str | None) -> Iterator[Finding]:
         yield Finding(
             "ok", "Bluetooth", f"{health.name} ({health.address}) is on; links: {len(health.connected)}"
         )
+
+
+def check_own_adapter(settings: Settings) -> Iterator[Finding]:
+    is_optional = settings.proxies and not settings.bluetooth.adapter
+    for finding in check_adapter(settings.bluetooth.adapter):
+        yield finding._replace(level="note") if is_optional and finding.level == "FAIL" else finding
+
+
+def check_proxies(proxies: Sequence[ProxySettings]) -> Iterator[Finding]:
+    """By logging in only, which takes a proxy from nobody."""
+    if not proxies:
+        return
+    from wearable2mqtt.daemon.bluetooth.proxy.connection import examine
+
+    async def examine_all() -> list[str | None]:
+        return await asyncio.gather(
+            *(examine(each.host, each.port, each.key.get_secret_value()) for each in proxies)
+        )
+
+    for proxy, fault in zip(proxies, asyncio.run(examine_all()), strict=True):
+        problem, _, fix = (fault or "takes the key").partition("; ")
+        yield Finding("FAIL" if fault else "ok", "proxy", f"the one in {proxy.room} {problem}", fix or None)
 
 
 def check_daemon(config: Path, overview: Any) -> Iterator[Finding]:
@@ -52,7 +76,9 @@ def check_daemon(config: Path, overview: Any) -> Iterator[Finding]:
                 counts = f"{device['received_samples']} samples, {device['lost_samples']} lost"
                 yield Finding("ok", subject, f"{label} delivers: {counts}")
             else:
-                yield Finding("note", subject, f"{label} delivers nothing", NOT_HEARD_FIX)
+                yield Finding(
+                    "note", subject, f"{label} delivers nothing", device.get("problem") or NOT_HEARD_FIX
+                )
 
 
 def check_broker(mqtt: MqttSettings, home_assistant: HomeAssistantSettings | None) -> Iterator[Finding]:

@@ -16,7 +16,7 @@ from wearable2mqtt.config.satellites import SatelliteFile
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.settings.file import is_for_satellite, load_settings
 from wearable2mqtt.errors import InputError, Wearable2MqttError
-from wearable2mqtt.plugins.bluetooth import BluetoothSettings
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings
 from wearable2mqtt.version import __version__
 
 
@@ -71,9 +71,11 @@ def _examine_hub(config: Path, settings: Settings, report: Report) -> None:
     except Wearable2MqttError as error:
         report.add([Finding("FAIL", "daemon", str(error))])
     if _bluetooth_devices(settings) and (settings.satellites.listen or not settings.satellites.enabled):
-        report.add(connection_checks.check_adapter(settings.bluetooth.adapter))
+        report.add(connection_checks.check_own_adapter(settings))
     else:
         report.add([Finding("ok", "Bluetooth", "these settings need no adapter here")])
+    report.hosts += [proxy.host for proxy in settings.proxies]
+    report.add(connection_checks.check_proxies(settings.proxies))
     report.add(machine_checks.check_permissions(config, settings.data_dir))
     report.add(connection_checks.check_broker(settings.mqtt, settings.home_assistant))
     report.add(connection_checks.check_home_assistant_api(settings.home_assistant))
@@ -88,9 +90,9 @@ def _overview(config: Path) -> Any:
         return None
 
 
-def _bluetooth_devices(settings: Settings) -> list[BluetoothSettings]:
+def _bluetooth_devices(settings: Settings) -> list[BluetoothDeviceSettings]:
     devices = (device for wearer in settings.wearers.values() for device in wearer.devices)
-    return [device for device in devices if isinstance(device, BluetoothSettings)]
+    return [device for device in devices if isinstance(device, BluetoothDeviceSettings)]
 
 
 def try_devices(config: Path, address: str | None, phase_s: float, report: Report) -> None:
@@ -107,7 +109,7 @@ def try_devices(config: Path, address: str | None, phase_s: float, report: Repor
             f"the running daemon holds the wearable's link. Stop it with {stop}, run this again, and then "
             "start it again: nobody is monitored meanwhile"
         )
-    report.add(connection_checks.check_adapter(settings.bluetooth.adapter))
+    report.add(connection_checks.check_own_adapter(settings))
     if report.failures:
         return
     for device in devices:

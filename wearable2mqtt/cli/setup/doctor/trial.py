@@ -14,7 +14,7 @@ import numpy as np
 
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.bluetooth.adapter import BluetoothAdapter
+from wearable2mqtt.daemon.bluetooth.radios import Radios
 from wearable2mqtt.daemon.core.roster import DEVICE_EXIT_S
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.runtime.tasks import Tasks
@@ -47,7 +47,7 @@ class Trial(logging.Handler):
     def __init__(self, settings: Settings, device: DeviceSettings) -> None:
         super().__init__(logging.WARNING)
         self.log = logging.getLogger("wearable2mqtt")
-        self.bluetooth = BluetoothAdapter(settings.bluetooth.adapter)
+        self._settings, self.bluetooth = settings, Radios(settings)
         self.broker = MqttLink(settings.mqtt)
         self.demand = Demand()
         self.status: DeviceStatus = {}
@@ -63,6 +63,7 @@ class Trial(logging.Handler):
     async def run(self, phase_s: float) -> None:
         tasks, began_s = Tasks(), self.now_s()
         self.log.addHandler(self)
+        await self.bluetooth.use_proxies(self._settings)
         tasks.start(self._plugin.run(), "the plugin")
         try:
             print("Looking for the wearable ...", file=sys.stderr)
@@ -121,6 +122,12 @@ class Trial(logging.Handler):
 
     def button_pressed(self) -> None:
         print("The button was pressed.", file=sys.stderr)
+
+    def call_for_help(self, time_s: float | None = None) -> None:
+        print("Help was called for. This is a trial, so nobody is told.", file=sys.stderr)
+
+    def say_fine(self) -> None:
+        """Nothing is asked in a trial."""
 
     def count_faults(self, *, lost_samples: int = 0, bad_packets: int = 0) -> None:
         self.lost_samples += lost_samples

@@ -27,13 +27,14 @@ NOBODY = 1
 REFLASH = "flash it with the settings from `wearable2mqtt proxy yaml ROOM`"
 
 
+OnStop = Callable[[bool], Coroutine[Any, Any, None]] | None
+
+
 class UnfitError(Exception):
     """The proxy answers, but cannot be used as it is. The message goes on from its name."""
 
 
-async def log_in(
-    host: str, port: int, key: str, timing: Timing, on_stop: Callable[[bool], Coroutine[Any, Any, None]]
-) -> tuple[APIClient, int]:
+async def log_in(host: str, port: int, key: str, timing: Timing, on_stop: OnStop) -> tuple[APIClient, int]:
     """A client, and the proxy's features. This takes nothing from any other client.
 
     Raises UnfitError, or else OSError or APIConnectionError if it cannot be reached.
@@ -57,7 +58,7 @@ async def log_in(
             raise
 
 
-async def _greet(client: APIClient, on_stop: Callable[[bool], Coroutine[Any, Any, None]]) -> int:
+async def _greet(client: APIClient, on_stop: OnStop) -> int:
     try:
         await client.connect(on_stop, login=True, log_errors=False)
         capabilities = await client.device_capabilities_compat(await client.device_info())
@@ -91,7 +92,18 @@ async def answers_us(client: APIClient, timing: Timing) -> bool:
         await asyncio.gather(probe, return_exceptions=True)
 
 
-def describe(error: OSError | APIConnectionError) -> str:
-    if isinstance(error, socket.gaierror):
-        return "its name is unknown; use its IP address"
-    return "no answer" if isinstance(error, TimeoutError) else "is it powered, and on the network?"
+async def examine(host: str, port: int, key: str) -> str | None:
+    """What is wrong with a proxy, as far as logging in shows."""
+    try:
+        client, _ = await log_in(host, port, key, Timing(), None)
+    except UnfitError as error:
+        return str(error)
+    except (OSError, APIConnectionError) as error:
+        return unreachable(error)
+    client.force_disconnect()
+    return None
+
+
+def unreachable(error: Exception | None = None) -> str:
+    is_unknown = isinstance(error, socket.gaierror)
+    return f"cannot be reached; {'use its IP address' if is_unknown else 'check its power and its network'}"

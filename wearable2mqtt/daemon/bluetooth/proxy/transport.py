@@ -120,7 +120,8 @@ class Proxy:
 
     async def survey(self, duration_s: float) -> list[tuple[Advertisement, int]]:
         """Every device that it hears in that time, with its signal."""
-        self._surveys.append(found := {})
+        found: dict[str, tuple[Advertisement, int]] = {}
+        self._surveys.append(found)
         try:
             await asyncio.sleep(duration_s)
         finally:
@@ -165,7 +166,7 @@ class Proxy:
                 self._report(str(error))
             except (OSError, APIConnectionError) as error:
                 taken = False
-                self._report(f"cannot be reached: {connection.describe(error)}", timing.grace_s)
+                self._report(connection.unreachable(error), timing.grace_s)
             if served or not taken:
                 had_s = time.monotonic()
             if taken:
@@ -194,7 +195,7 @@ class Proxy:
             with contextlib.suppress(APIConnectionError):
                 if await self._is_taken_over(client, stopped):
                     return self._serves_us, True
-            self._report("cannot be reached: is it powered, and on the network?", self._timing.grace_s)
+            self._report(connection.unreachable(), self._timing.grace_s)
             return self._serves_us, False
         finally:
             for link in self._links:

@@ -72,6 +72,10 @@ class Report(_Wire):
     sent_s: Annotated[float, Field(ge=0, le=1e11)]
     pressed_s: float | None = None
     """When the button was last pressed. Every report repeats it, so that losing one loses no call."""
+    called_s: float | None = None
+    """If that press is a call for help: when it was made, which may be long before."""
+    fine_s: float | None = None
+    """When the wearer last said that they are fine."""
     lost_samples: Count = 0
     bad_packets: Count = 0
     status: Status | None = None

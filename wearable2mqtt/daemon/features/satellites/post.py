@@ -45,6 +45,8 @@ class Post:
         self._status: dict[str, Any] = {}
         self._number = self._lost_samples = self._bad_packets = 0
         self._pressed_s: float | None = None
+        self._called_s: float | None = None
+        self._fine_s: float | None = None
         self._plugin: DevicePlugin[Any] = device_plugins()[settings.plugin](settings, self)
         self.capabilities = self._plugin.capabilities()
 
@@ -98,7 +100,16 @@ class Post:
         self.report()
 
     def button_pressed(self) -> None:
+        self._pressed_s, self._called_s = self.now_s(), None
+        self.report()
+
+    def call_for_help(self, time_s: float | None = None) -> None:
         self._pressed_s = self.now_s()
+        self._called_s = self._pressed_s if time_s is None else time_s
+        self.report()
+
+    def say_fine(self) -> None:
+        self._fine_s = self.now_s()
         self.report()
 
     def count_faults(self, *, lost_samples: int = 0, bad_packets: int = 0) -> None:
@@ -116,6 +127,8 @@ class Post:
             number=self._number,
             sent_s=self.now_s(),
             pressed_s=self._pressed_s,
+            called_s=self._called_s,
+            fine_s=self._fine_s,
             lost_samples=self._lost_samples,
             bad_packets=self._bad_packets,
             **fields,

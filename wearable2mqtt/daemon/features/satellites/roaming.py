@@ -17,7 +17,7 @@ from wearable2mqtt.daemon.features.satellites.messages import (
     decode_report,
 )
 from wearable2mqtt.daemon.features.satellites.post import Post
-from wearable2mqtt.plugins.bluetooth import BluetoothSettings
+from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings
 from wearable2mqtt.plugins.broker import Message
 from wearable2mqtt.plugins.clock import DeviceClock
 from wearable2mqtt.plugins.device import Capabilities, DeviceContext, DevicePlugin
@@ -28,6 +28,7 @@ HOLDER_SILENT_S = 7.0
 HANDOVER_S = 20.0
 """A device counts as connected for this long after a room has lost it."""
 FRESH_PRESS_S = 30.0
+FRESH_ANSWER_S = 5.0
 TRANSIT_S = 1.0
 MAX_LATENCY_S = 60.0
 REMEMBERED_POSTS = 64
@@ -42,10 +43,10 @@ class _Known:
     sent_s: float = math.inf
 
 
-class Roaming(DevicePlugin[BluetoothSettings]):
+class Roaming(DevicePlugin[BluetoothDeviceSettings]):
     def __init__(
         self,
-        settings: BluetoothSettings,
+        settings: BluetoothDeviceSettings,
         context: DeviceContext,
         capabilities: Capabilities,
         make_own_post: Callable[[Callable[[Report, Samples | None], None]], Post] | None,
@@ -134,6 +135,9 @@ class Roaming(DevicePlugin[BluetoothSettings]):
         has_link = report.status.connected if report.status else samples is not None
         if self._holder is None and has_link:
             self._arrive(report)
+        # A call that the device has kept comes before its first samples, and so before it is held.
+        if report.called_s is not None and self._is_new(report, report.pressed_s):
+            self.context.call_for_help(self.context.now_s() - (report.sent_s - report.called_s))
         if report.post != self._holder:
             return
         self._heard_s = time.monotonic()
@@ -158,8 +162,13 @@ class Roaming(DevicePlugin[BluetoothSettings]):
         self._hand_to(report.post)
 
     def _note_button(self, report: Report) -> None:
-        if report.pressed_s is None or (press := (report.post, report.pressed_s)) in self._presses:
-            return
-        self._presses.append(press)
-        if report.sent_s - report.pressed_s < FRESH_PRESS_S:
+        if self._is_new(report, report.pressed_s, FRESH_PRESS_S):
             self.context.button_pressed()
+        if self._is_new(report, report.fine_s, FRESH_ANSWER_S):
+            self.context.say_fine()
+
+    def _is_new(self, report: Report, time_s: float | None, fresh_s: float = math.inf) -> bool:
+        if time_s is None or (press := (report.post, time_s)) in self._presses:
+            return False
+        self._presses.append(press)
+        return report.sent_s - time_s < fresh_s
