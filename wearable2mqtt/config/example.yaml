@@ -53,7 +53,8 @@ web:
   #host: 0.0.0.0
   #password: !secret page
 
-# More rooms: docs/rooms.md.
+# More rooms: docs/rooms.md. `wearable2mqtt proxy yaml ROOM` makes an ESP32 into a proxy. A proxy
+# serves one client, so never name one under `proxies` that Home Assistant uses.
 satellites:
   # On the hub, to let satellites hear its wearables.
   #enabled: true
