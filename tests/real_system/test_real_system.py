@@ -78,7 +78,8 @@ def test_the_installer_unblocks_bluetooth_and_the_band_streams(installation, ser
 def test_a_band_that_needs_pairing_is_paired_under_the_shipped_unit(service, guest, band):
     unit = guest.run("cmp /src/systemd/wearable2mqtt.service /etc/systemd/system/wearable2mqtt.service")
     sandbox = guest.run(f"grep -E '^(Seccomp|CapEff):' /proc/{service.property('MainPID')}/status").split()
-    assert (unit, service.property("DropInPaths"), service.is_paired()) == ("", "", False)
+    changes = guest.run(f"cat {service.property('DropInPaths')}").split()
+    assert (unit, changes, service.is_paired()) == ("", ["[Service]", "TimeoutStartSec=900"], False)
     assert sandbox == ["CapEff:", "0" * 16, "Seccomp:", "2"]
     band.wearable.needs_pairing = True
     service.streams_again(band.cut)
