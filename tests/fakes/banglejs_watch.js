@@ -122,8 +122,9 @@ function press(heldS) {
   const unlocks = wakeOnBTN1 && lockTimeout && hardware.locked, lights = wakeOnBTN1 && backlightTimeout && !hardware.lit;
   isDown = true;
   if (lights) setLit(true);
+  if (lights && unlocks && hardware.app === "clock") afterwards.push(() => { now += 0.25; });  // It draws.
   if (unlocks) setLocked(false, "button");
-  if (!unlocks && !lights && !hardware.locked) { activeAt = now; buttons.forEach((run) => run()); }
+  if (!unlocks && !lights && !hardware.locked) { activeAt = now; buttons.forEach((run) => run({ time: now })); }
   settle();
   isDown = false;
   if (btnLoadTimeout && heldS * 1000 >= btnLoadTimeout) boot("clock");

@@ -6,6 +6,7 @@ import time
 import pytest
 
 from lab.rigs.daemons import wait_until
+from tests.fakes.proxy import KEY
 
 pytestmark = pytest.mark.timeout(3600)
 
@@ -125,6 +126,18 @@ def test_it_recovers_from_a_replugged_adapter(service, guest):
 
 def test_it_recovers_from_a_walk_out_of_range(service, band):
     service.streams_again(band.leave, then=lambda: (time.sleep(15), band.come()))
+
+
+def test_a_proxy_is_added_by_a_reload_and_works_inside_the_sandbox(service, guest):
+    """The fake proxy runs in the guest, on its loopback."""
+    guest.run(
+        "systemd-run --unit proxy --working-directory /src /opt/wearable2mqtt/current/bin/python -c '"
+        "import time; from tests.fakes.proxy import FakeProxy; "
+        "proxy = FakeProxy(); proxy.port = 6053; proxy.start(); time.sleep(3600)'"
+    )
+    entry = f"proxies: [{{room: bathroom, host: localhost, key: {KEY}}}]"
+    guest.run(f"echo '{entry}' >>/etc/wearable2mqtt/wearable2mqtt.yaml && systemctl reload wearable2mqtt")
+    service.says("Using the proxy in bathroom")
 
 
 def test_stopping_the_service_hands_the_band_back(service, guest, band):

@@ -31,10 +31,12 @@ KEY_REFUSED = 0x61
 class ProxyLink:
     """Good for one attempt. Always `close` it, or it keeps one of the proxy's few slots."""
 
-    def __init__(self, client: APIClient, address: str, rssi_dbm: int, timing: Timing) -> None:
+    def __init__(
+        self, client: APIClient, address: str, rssi_dbm: int, timing: Timing, on_packet: Callable[[], None]
+    ) -> None:
         self.rssi_dbm = rssi_dbm
         self._client, self._address, self._number = client, address, address_number(address)
-        self._timing = timing
+        self._timing, self._on_packet = timing, on_packet
         self._lost = asyncio.Event()
         self._mtu = self._error = 0
         self._characteristics: dict[str, BluetoothGATTCharacteristic] = {}
@@ -141,6 +143,7 @@ class ProxyLink:
             self._lost.set()
 
     def _tell(self, listener: Callable[[bytes], None] | None, packet: bytes | bytearray) -> None:
+        self._on_packet()
         try:
             if listener:
                 listener(bytes(packet))

@@ -22,8 +22,8 @@ from wearable2mqtt.plugins.waiting import wait_for_flag
 
 log = logging.getLogger(__name__)
 
-UNANSWERED_PROBES = 2
-"""A proxy with a full send buffer may drop one answer."""
+UNANSWERED_PROBES = 3
+"""A proxy whose send buffer is full drops answers."""
 LOSS_LASTS_S = 300.0
 TAKEN = (
     "serves another client, such as Home Assistant, and a proxy serves only one. Disable it there "
@@ -143,7 +143,7 @@ class Proxy:
             heard = self._heard.get(address_number(address))
             if not (self._client and heard):
                 raise LinkError(f"{self.name} has gone")
-            link = ProxyLink(self._client, address, heard.rssi_dbm, self._timing)
+            link = ProxyLink(self._client, address, heard.rssi_dbm, self._timing, self._note_spoke)
             self._links.add(link)
             stack.callback(self._links.discard, link)
             stack.push_async_callback(link.close)
@@ -164,7 +164,9 @@ class Proxy:
             except connection.UnfitError as error:
                 taken, pause_s = False, timing.grace_s
                 self._report(str(error))
-            except (OSError, APIConnectionError) as error:
+            # Whatever the resolver or the library raise, a proxy must not be given up in silence.
+            except Exception as error:
+                log.debug("%s: %r", self.name, error)
                 taken = False
                 self._report(connection.unreachable(error), timing.grace_s)
             if served or not taken:
@@ -222,6 +224,9 @@ class Proxy:
             with contextlib.suppress(TimeoutError):
                 await asyncio.wait_for(stopped.wait(), self._timing.proxy_check_s)
         return False
+
+    def _note_spoke(self) -> None:
+        self._spoke = True
 
     def _note_served(self) -> None:
         if not self._serves_us:

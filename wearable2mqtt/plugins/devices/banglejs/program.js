@@ -10,7 +10,7 @@
   var linked = false, heardAt = getTime(), quitAt, clockShift = 0, ticks = 0, battery;
   // When help was called for, until the host has that call. It is in flash too, to outlive an app switch.
   var call = storage.readJSON(CALL_FILE, true), callShownUntil = 0;
-  var notice, confirmUntil = 0, presses = 0, pressedAt = 0;
+  var notice, confirmUntil = 0, presses = 0, pressedAt = 0, wokeAt = 0;
 
   function send(message) {
     Bluetooth.println("W2M" + JSON.stringify(message));
@@ -77,20 +77,22 @@
     draw();
   }
 
-  function onPress() {
-    var now = getTime(), gap = Math.abs(now - pressedAt);
-    // One press can raise several events.
-    if (gap < 0.12) return;
-    presses = gap > options.pressGapS ? 1 : presses + 1;
-    pressedAt = now;
+  // The press's own time, since an app may keep this waiting.
+  function onPress(press) {
+    presses = Math.abs(press.time - pressedAt) > options.pressGapS ? 1 : presses + 1;
+    pressedAt = press.time;
     if (presses < options.presses) return;
     presses = 0;
     callForHelp();
   }
 
-  // The firmware keeps a press that wakes the watch from every watcher of the button.
+  // The firmware keeps a press that wakes the watch from every watcher of the button. It raises up to
+  // three events instead, between which a clock face may take its time to draw.
   function onWake(awake, reason) {
-    if (awake && (reason == "button" || BTN1.read())) onPress();
+    var now = getTime();
+    if (!awake || !(reason == "button" || BTN1.read()) || Math.abs(now - wokeAt) < 2) return;
+    wokeAt = now;
+    onPress({time: now});
   }
 
   // Two taps in different places, since someone who lies on the watch may touch it once.

@@ -5,7 +5,7 @@
   var edges = [0, Math.round(height * 0.44), Math.round(height * 0.7), height];
   // Beside other apps it draws on a sheet above theirs, where the firmware has one.
   var floats = !options.exclusive && Bangle.setLCDOverlay;
-  var sheet, shown = [];
+  var sheet, shown = [], unchanged = 0;
 
   function twoDigits(number) {
     return ("0" + number).substr(-2);
@@ -55,12 +55,14 @@
       var key = JSON.stringify([band, isGreen]);
       if ((key == shown[index] && (sheet || options.exclusive)) || !(band || sheet)) return;
       shown[index] = key;
+      unchanged = 0;
       ink(band ? band[1] : CLEAR).fillRect(0, edges[index], width - 1, edges[index + 1] - 1);
       if (!band || !band[0]) return;
       ink(band[1] == WHITE || (band[1] == ACCENT && isGreen) ? BLACK : WHITE);
       write(canvas, band[0], edges[index], edges[index + 1]);
     });
-    if (!sheet) return;
+    // Now and then even if it is the same, since an app may have put up a sheet of its own.
+    if (!sheet || unchanged++ % 10) return;
     var image = {width: width, height: height, bpp: 2, transparent: CLEAR, buffer: sheet.buffer};
     image.palette = new Uint16Array(palette);
     Bangle.setLCDOverlay(image, 0, 0);
