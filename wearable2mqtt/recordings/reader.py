@@ -10,6 +10,7 @@ from typing import NamedTuple
 from wearable2mqtt.algorithms.names import Placement
 from wearable2mqtt.algorithms.samples import Samples, Series
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.recordings import idle
 from wearable2mqtt.recordings.feeds import Feed, read_feeds, span_error
 from wearable2mqtt.recordings.names import StreamKey, stream_files, stream_key
 from wearable2mqtt.recordings.options import ImportOptions, Warn
@@ -82,6 +83,7 @@ class Recording:
         """All streams side by side, in slices of at most `duration_s` that skip the gaps."""
         sources = {key: self.series(key) for key in self.streams}
         pending = {key: block for key, source in sources.items() if (block := next(source, None))}
+        pauses = {key: idle.IdleGaps() for key in sources if key[1] == "acc"}
         while pending:
             until_s = min(float(series.time_s[0]) for series in pending.values()) + duration_s
             blocks, last_s = [], -math.inf
@@ -91,6 +93,8 @@ class Recording:
                 cut = int(series.time_s.searchsorted(until_s, "right"))
                 if cut:
                     blocks.append(Samples(*key, *series.rows(0, cut)))
+                    if key in pauses and pauses[key].shows_in(series.rows(0, cut)):
+                        self._warn(f"{self.path}: {idle.ADVICE}")
                     last_s = max(last_s, float(series.time_s[cut - 1]))
                 pending[key] = series.rows(cut)
                 if cut == series.size:
