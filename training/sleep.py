@@ -20,6 +20,7 @@ from wearable2mqtt.algorithms.samples import Floats
 from wearable2mqtt.algorithms.sleep import actigraphy, scorers, stages
 from wearable2mqtt.algorithms.sleep.epochs import (
     ACTIVE_S,
+    BUSY,
     HEART_RATE,
     MINUTE_TURN,
     NOT_MEASURED,
@@ -56,7 +57,7 @@ def regression(
 def slowed(night: Night) -> Night:
     """As one sample in 30 s would show it. No slow recording holds a waking day."""
     table = night.table.copy()
-    table[:, [ACTIVE_S, TURNED_S]] = NOT_MEASURED
+    table[:, [ACTIVE_S, TURNED_S, BUSY]] = NOT_MEASURED
     return night._replace(table=table)
 
 

@@ -49,9 +49,13 @@ class Epoch(NamedTuple):
     """
     swing: int = NOT_MEASURED
     """How far, in levels beyond `TURNED`, summed over those seconds."""
+    busy_s: int = NOT_MEASURED
+    """How many of its seconds ended a minute that was two thirds active."""
 
 
-WEAR, TURN, MINUTE_TURN, ACTIVE_S, COUNTS, HEART_RATE, OUT_OF_BED, TURNED_S, SWING = range(len(Epoch._fields))
+WEAR, TURN, MINUTE_TURN, ACTIVE_S, COUNTS, HEART_RATE, OUT_OF_BED, TURNED_S, SWING, BUSY = range(
+    len(Epoch._fields)
+)
 
 
 def level(value: float) -> int:
@@ -78,6 +82,12 @@ def turning(table: Table) -> tuple[Floats, Floats]:
         np.where(by_second, table[:, TURNED_S] / EPOCH_S, table[:, TURN] >= TURNED),
         np.where(by_second, table[:, SWING] / EPOCH_S, np.maximum(table[:, TURN] - TURNED, 0)),
     )
+
+
+def busy_share(table: Table) -> Floats:
+    """For each epoch, from 0 to 1. An arm can be busy and still come back to one pose every half minute."""
+    table = _widened(table)
+    return np.where(table[:, BUSY] == NOT_MEASURED, table[:, ACTIVE_S] >= BUSY_S, table[:, BUSY] / EPOCH_S)
 
 
 def _widened(table: Table) -> Table:
@@ -121,7 +131,9 @@ class MovementTally:
         self._pose: list[float] | None = None
         self._earlier_poses: list[list[float]] = []
         self._each_second: deque[list[float]] = deque(maxlen=2 * EPOCH_S)
-        self._samples = self._active_s = 0
+        self._actives = 0
+        """A bit for each second of the last minute."""
+        self._samples = self._active_s = self._busy_s = 0
 
     def add(self, second: Second) -> bool:
         """Tells whether the wearer moved in it."""
@@ -129,11 +141,14 @@ class MovementTally:
         active = second.variance > ACTIVE_G2 or shift_g > ACTIVE_SHIFT_G
         self._samples += second.samples
         self._active_s += active
+        self._actives |= active
         self._pose = second.mean
         return active
 
     def tick(self) -> None:
         """After every second, with or without samples."""
+        self._busy_s += self._actives.bit_count() >= 2 * BUSY_S
+        self._actives = (self._actives << 1) % 2 ** (2 * EPOCH_S)
         if self._pose is not None:
             self._each_second.extend([self._pose] * (1 if self._each_second else 2 * EPOCH_S))
 
@@ -153,9 +168,11 @@ class MovementTally:
             cosines = np.divide((before * after).sum(axis=1), lengths, np.ones(EPOCH_S), where=lengths > 0)
             levels = (STEPS_PER_DOUBLING * np.log2(1 + np.degrees(np.arccos(cosines.clip(-1, 1))))).round()
             beyond = levels[levels >= TURNED] - TURNED
-            epoch = epoch._replace(turned_s=len(beyond), swing=int(beyond.sum()))
+            epoch = epoch._replace(
+                turned_s=len(beyond), swing=int(beyond.sum()), busy_s=min(self._busy_s, EPOCH_S)
+            )
         self._earlier_poses = [earlier[-1], self._pose]
-        self._samples = self._active_s = 0
+        self._samples = self._active_s = self._busy_s = 0
         return epoch
 
 

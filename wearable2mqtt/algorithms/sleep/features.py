@@ -6,7 +6,6 @@ from numpy.typing import NDArray
 from wearable2mqtt.algorithms.samples import Floats
 from wearable2mqtt.algorithms.sleep.epochs import (
     ACTIVE_S,
-    BUSY_S,
     NOT_MEASURED,
     OUT_OF_BED,
     SWUNG,
@@ -15,6 +14,7 @@ from wearable2mqtt.algorithms.sleep.epochs import (
     WORN,
     Table,
     bridged,
+    busy_share,
     turning,
 )
 
@@ -40,11 +40,8 @@ def features(
     signals = np.tile(np.array(WAKING, float), (len(table) + 2 * BEHIND + 1, 1))
     own = signals[BEHIND + 1 : -BEHIND]
     own[:, :3] = np.column_stack((*turning(table), table[:, ACTIVE_S].clip(0)))
-    # An arm can be busy and still come back to the same pose every half minute.
-    waking = (table[:, WEAR] != WORN) | (table[:, ACTIVE_S] >= BUSY_S) | (table[:, OUT_OF_BED] > 0)
-    own[waking] = np.maximum(own[waking], WAKING)
-    # A busy spell counts in full only as it begins, as a thrash in bed does.
-    own[1:][waking[1:] & waking[:-1]] = WAKING
+    waking = np.maximum(busy_share(table), (table[:, WEAR] != WORN) | (table[:, OUT_OF_BED] > 0))
+    own += waking[:, None] * (WAKING - own)
     own[bridged(table)] = 0
     totals = signals.cumsum(axis=0)
     rows = np.arange(len(table)) if rows is None else rows

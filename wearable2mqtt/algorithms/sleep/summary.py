@@ -20,6 +20,7 @@ from wearable2mqtt.algorithms.sleep.epochs import (
     EpochLog,
     Flags,
     Table,
+    busy_share,
     level,
     runs,
     up_and_about,
@@ -30,7 +31,7 @@ from wearable2mqtt.algorithms.sleep.wording import message
 
 MAX_LATENCY_EPOCHS = 120 * PER_MINUTE
 UP_EPOCHS = 4
-"""So many busy epochs in a row mean that the wearer was not in bed yet."""
+"""A busy spell this long, the epoch that shows it included, means that the wearer was not in bed yet."""
 NAP_BELOW_MIN = 180
 RESTING_PERCENTILE = 10
 MIN_HEART_EPOCHS = 10
@@ -112,7 +113,8 @@ def _minutes(flags: Flags) -> float:
 def _went_to_bed(table: Table, earliest: int, onset: int) -> int:
     """The row after the last walk, the last busy spell, or the last time that the device was not worn."""
     before = table[earliest:onset]
-    ends = [stop for first, stop in runs(up_and_about(before)) if stop - first >= UP_EPOCHS]
+    busy = np.where(before[:, ACTIVE_S] == NOT_MEASURED, up_and_about(before), busy_share(before))
+    ends = [stop for first, stop in runs(busy > 0) if busy[first:stop].sum() >= UP_EPOCHS - 1]
     ends += [stop for _, stop in runs((before[:, OUT_OF_BED] > 0) | (before[:, WEAR] != WORN))]
     return earliest + max(ends, default=0)
 
