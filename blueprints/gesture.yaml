@@ -38,7 +38,7 @@ conditions:
   - condition: template
     value_template: >-
       {{ trigger.to_state is not none
-         and trigger.to_state.attributes.event_type == gesture | string
+         and trigger.to_state.attributes.event_type | lower == gesture | lower
          and trigger.to_state.attributes.confidence >= min_confidence
          and trigger.to_state.attributes.admitted }}
 actions: !input actions

@@ -2,7 +2,7 @@ blueprint:
   name: Do something on falling asleep and on waking (wearable2mqtt)
   description: >-
     Runs actions when a wearer falls asleep, and when they wake. Taking the band off, a lost link and
-    a restart run nothing.
+    a restart run nothing. Both can happen several times in a night; for once a night, use the bedtime blueprint.
   domain: automation
   input:
     sleep_entity:

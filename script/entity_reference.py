@@ -6,7 +6,7 @@ from wearable2mqtt.daemon.core.entities import BUTTONS, EVENTS, GESTURE_EVENT, S
 
 
 def _values(entity: Entity) -> str:
-    if entity.platform == "binary_sensor":
+    if entity.platform in ("binary_sensor", "switch"):
         return "true, false"
     return ", ".join(f"`{option}`" for option in entity.options) or entity.unit or ""
 

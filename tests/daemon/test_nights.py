@@ -55,7 +55,8 @@ async def live_through(config, table):
         stored = await daemon.hub.commands.run(wearer, {"nights": 7})
         with pytest.raises(InputError, match="say how many"):
             await daemon.hub.commands.run(wearer, {"nights": "all"})
-        await asyncio.sleep(0)
+        weeks = (await daemon.hub.commands.run(wearer, {"sleep_trends": True}))["sleep_trends"]["weeks"]
+        assert len(weeks) == any(not (night["nap"] or night["so_far"]) for night in stored["nights"])
         return at_start, dict(wearer.state), [Night.from_document(night) for night in stored["nights"]]
 
 
@@ -91,3 +92,14 @@ async def test_a_resumed_night_replaces_its_first_summary_and_a_nap_stays_apart(
     assert restored["total_sleep_min"] == first_state["total_sleep_min"] == first.total_sleep_min
     assert (nap.nap, night.nap) == (True, False)
     assert state["total_sleep_min"] == night.total_sleep_min > first.total_sleep_min + 80
+
+
+async def test_last_night_so_far_is_stored_on_getting_up_and_the_finished_night_replaces_it(config):
+    table = slow(("up", 30), ("sleep", 510), ("up", 45), start_s=EVENING_S)
+    _, state, (so_far,) = await live_through(config, table[:1096])
+    assert (so_far.so_far, so_far.cut_short, state["night"]) == (True, False, "day")
+    assert state["total_sleep_min"] == so_far.total_sleep_min > 480
+    assert "so far</h2>" in cli("report", "-c", config, "-o", "-").stdout
+    _, _, (night,) = await live_through(config, table[1097:])
+    assert (night.so_far, night.total_sleep_min) == (False, pytest.approx(so_far.total_sleep_min, abs=5))
+    assert "me,month,2026-10-01,1," in cli("report", "-c", config, "--trends", "--csv", "-o", "-").stdout

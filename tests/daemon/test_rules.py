@@ -97,7 +97,9 @@ def test_conditions_on_time_state_and_another_topic(house):
 
 def test_arming_opens_a_short_window(house):
     house.start(me={"arming": {"gesture": "shake", "window": 5}}, rules=[rule({"gesture": "a"})]).wait(1)
-    gesture(house, "a", "shake", "a", "a", "a", then_s=2)
+    gesture(house, "a", "shake", "a", "a", then_s=2)
+    house.wait(4)
+    gesture(house, "a")
     assert fired(house) == 2
     assert len(house.broker.on("wearable2mqtt/me/event/gesture")) == 5
     assert [payload for topic, payload, _ in house.broker.sent if topic.endswith("/action")] == [

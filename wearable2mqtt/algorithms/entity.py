@@ -16,7 +16,9 @@ class Entity:
     key: str
     name: str
     about: str
-    platform: Literal["sensor", "binary_sensor", "select", "button", "event"] = "sensor"
+    platform: Literal["sensor", "binary_sensor", "select", "switch", "text", "number", "button", "event"] = (
+        "sensor"
+    )
     value: Callable[[Any], Any] | None = None
     """Reads the state's value from a wearer, who has `body`, `pipeline`, `latest` and `online`."""
     needs: Ability | None = None
@@ -26,6 +28,8 @@ class Entity:
     state_class: str | None = None
     options: tuple[str, ...] = ()
     """The closed list of a state's values, or of an event's types."""
+    most: float | None = None
+    """The highest value of a number, whose lowest is 0."""
     icon: str | None = None
     press: Any = None
     """The command that a button sends."""

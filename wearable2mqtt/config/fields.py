@@ -19,6 +19,8 @@ from pydantic import (
     model_validator,
 )
 
+from wearable2mqtt.algorithms.gestures.options import folded as folded
+
 _SECONDS_PER_UNIT = {
     "ms": 0.001,
     **dict.fromkeys(("", "s", "sec", "secs", "second", "seconds"), 1.0),
@@ -40,11 +42,6 @@ class SettingError(ValueError):
 
 class Unquoted(str):
     """A key that finds its line, but is left out of messages."""
-
-
-def folded(name: str) -> str:
-    """Gesture names are compared without regard to letter case or spacing."""
-    return " ".join(name.split()).casefold()
 
 
 def spelt_as_choice(text: str) -> str:

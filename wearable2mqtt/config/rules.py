@@ -1,6 +1,8 @@
 """Settings of the rules that map events to actions."""
 
-from typing import Annotated, Any, Literal, Self
+import json
+from collections.abc import Collection, Iterable
+from typing import Annotated, Any, Literal, Self, get_args
 
 from pydantic import AfterValidator, Field, JsonValue, model_validator
 
@@ -17,17 +19,39 @@ from wearable2mqtt.config.fields import (
     spelt_as_choice,
     suggestion,
 )
-from wearable2mqtt.config.plugins import ActionEntry
 from wearable2mqtt.config.schedule import ALWAYS, Schedule
+from wearable2mqtt.config.steps import Buzz, Cancel, Delay, StepEntry
+from wearable2mqtt.config.times import Times
 
-_TRIGGER_KEYS = ("gesture", "sequence", "sleep", "worn", "fall", "activity", "event")
-_OWN_EVENTS = (EventType("button", triggers_rules=True),)
+HouseholdState = Literal["awake", "asleep", "up_in_night", "first_up", "away"]
+HOUSEHOLD_STATES: tuple[str, ...] = get_args(HouseholdState)
+ALARM_STAGES = ("ringing", "stopped")
+_STATE_KEYS = ("sleep", "worn", "activity", "household")
+_TRIGGER_KEYS = ("gesture", "sequence", "dial", *_STATE_KEYS, "state", "fall", "event", "time")
+_OWN_EVENTS = (
+    EventType("button", triggers_rules=True),
+    EventType("alarm", ALARM_STAGES, triggers_rules=True),
+    EventType("household", HOUSEHOLD_STATES, triggers_rules=True),
+)
 """Those that come from the daemon, and from no detector."""
 
 
 def awaitable_events() -> dict[str, EventType]:
     described = (*event_types(all_detectors()).values(), *_OWN_EVENTS)
     return {each.name: each for each in described if each.triggers_rules}
+
+
+def is_one_of(value: Any, wanted: Any) -> bool:
+    """Compared as people read them: letter case aside, and 1 the same as "1" and 1.0."""
+
+    def spelling(item: Any) -> str | float:
+        text = (item if isinstance(item, str) else json.dumps(item)).strip().casefold()
+        try:
+            return float(text)
+        except ValueError:
+            return text
+
+    return spelling(value) in map(spelling, wanted if isinstance(wanted, list | tuple) else [wanted])
 
 
 class Trigger(Section):
@@ -42,12 +66,19 @@ class Trigger(Section):
     activity: ActivityState | None = None
     event: Annotated[str, AfterValidator(spelt_as_choice)] | None = None
     kind: Annotated[str, AfterValidator(spelt_as_choice)] | None = None
-    """Of `event`. Without it, any will do."""
+    """Of `event`. Without it, any will do, but an alarm must be ringing."""
+    dial: GestureName | None = None
+    household: HouseholdState | None = None
+    state: Annotated[dict[str, JsonValue], Field(min_length=1, max_length=1)] | None = None
+    time: Times | None = None
+    lasting: Seconds | None = Field(default=None, alias="for")
 
     @model_validator(mode="after")
     def _names_one_thing(self) -> Self:
         if sum(getattr(self, key) is not None for key in _TRIGGER_KEYS) != 1:
             raise ValueError(f"give exactly one of {', '.join(_TRIGGER_KEYS)}")
+        if self.lasting is not None and self.held is None:
+            raise SettingError(f"this goes with a state: {', '.join(_STATE_KEYS)} or state", "for")
         return self
 
     @model_validator(mode="after")
@@ -64,9 +95,19 @@ class Trigger(Section):
         return self
 
     def awaits(self, event_type: str, kind: str) -> bool:
+        if self.held:
+            return False
         if self.event and not self.kind:
-            return event_type == self.event
+            return event_type == self.event and (event_type, kind) != ("alarm", "stopped")
         return self.awaited == (event_type, folded(kind))
+
+    @property
+    def held(self) -> tuple[str, Any] | None:
+        """The key of the state and its wanted value, if this trigger watches the state and no event."""
+        if self.state:
+            return next(iter(self.state.items()))
+        states = ((key, value) for key in _STATE_KEYS if (value := getattr(self, key)) is not None)
+        return None if self.lasting is None else next(states, None)
 
     @property
     def gestures(self) -> tuple[str, ...]:
@@ -77,6 +118,10 @@ class Trigger(Section):
         """The type and kind of the event that completes this trigger."""
         if self.gestures:
             return "gesture", self.gestures[-1]
+        if self.dial:
+            return "dial", "turn"
+        if self.time or self.held:
+            return ("time", "time") if self.time else ("state", "state")
         if self.worn is not None:
             return "worn", "worn" if self.worn else "doffed"
         if self.event:
@@ -95,6 +140,8 @@ class Conditions(Section):
     time: Schedule = ALWAYS
     state: dict[str, Any] = Field(default_factory=dict)
     mqtt: tuple[TopicCondition, ...] = ()
+    wearers: dict[str, dict[str, Any]] = Field(default_factory=dict)
+    """As `state`, for each wearer named."""
 
 
 class RuleSettings(Section):
@@ -105,7 +152,31 @@ class RuleSettings(Section):
     buzz: bool = False
     while_asleep: bool = False
     while_doffed: bool = False
-    do: tuple[ActionEntry, ...] = Field(min_length=1)
+    do: tuple[StepEntry, ...] = Field(min_length=1)
+    while_waiting: Literal["restart", "ignore"] = "restart"
+    """What firing again does to a run that waits behind a delay."""
+
+    @model_validator(mode="after")
+    def _does_something(self) -> Self:
+        if all(isinstance(entry, Delay) for entry in self.do):
+            raise SettingError("a delay needs an action after it", "do")
+        return self
+
+    def check_references(self, wearers: Collection[str], rules: Iterable[Self], *path: str | int) -> None:
+        """Every wearer and rule that it names must exist."""
+        named: dict[tuple[str | int, ...], str | None] = {("when", "wearer"): self.when.wearer}
+        named |= {("if", "wearers", wearer_id): wearer_id for wearer_id in self.conditions.wearers}
+        names = [folded(rule.name) for rule in rules if rule.name]
+        for index, entry in enumerate(self.do):
+            if isinstance(entry, Buzz):
+                named["do", index, "wearer"] = entry.wearer
+            elif isinstance(entry, Cancel) and folded(entry.cancel) not in names:
+                message = f"there is no rule named {entry.cancel[:80]!r}; {suggestion(entry.cancel, names)}"
+                raise SettingError(message, *path, "do", index, "cancel")
+        for place, wearer_id in named.items():
+            if wearer_id and wearer_id not in wearers:
+                message = f"there is no wearer {wearer_id!r}; {suggestion(wearer_id, wearers)}"
+                raise SettingError(message, *path, *place)
 
 
 class ArmingSettings(Section):

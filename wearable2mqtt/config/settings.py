@@ -32,12 +32,12 @@ from wearable2mqtt.config.fields import (
     Seconds,
     Section,
     SettingError,
-    suggestion,
 )
 from wearable2mqtt.config.plugins import DeviceEntry
 from wearable2mqtt.config.proxies import ProxySettings
 from wearable2mqtt.config.rules import ArmingSettings, RuleSettings
 from wearable2mqtt.config.satellites import SatelliteSettings
+from wearable2mqtt.config.schedule import Period, Schedule
 
 GESTURES_FOLDER = "gestures"
 MOST_PROXIES = 100
@@ -78,6 +78,7 @@ class WearerSettings(DetectorSettings):
     cancel_gesture: GestureName | None = None
     button: Literal["cancel_or_sos", "sos"] = "cancel_or_sos"
     alerts: AlertKinds = Field(default_factory=AlertKinds)
+    night_hours: Schedule = (Period(21 * 60, 6 * 60),)
 
     def pipeline_options(self) -> PipelineOptions:
         spotting = replace(self.spotting, armed_only=self.arming is not None)
@@ -120,9 +121,7 @@ class Settings(Section):
         for wearer_id in set(self.wearers) & set(RESERVED_IDS):
             raise SettingError("this id is the daemon's own topic; choose another", "wearers", wearer_id)
         for index, rule in enumerate(self.rules):
-            if (wearer_id := rule.when.wearer or "") and wearer_id not in self.wearers:
-                message = f"there is no wearer {wearer_id!r}; {suggestion(wearer_id, self.wearers)}"
-                raise SettingError(message, "rules", index, "when", "wearer")
+            rule.check_references(self.wearers, self.rules, "rules", index)
         return self
 
     @model_validator(mode="after")
@@ -145,6 +144,10 @@ class Settings(Section):
         if self.proxies and self.satellites.enabled:
             raise SettingError("a hub uses either proxies or satellites; take one of them out", "proxies")
         return self
+
+    @property
+    def knows_rooms(self) -> bool:
+        return self.satellites.enabled or bool(self.proxies)
 
     def gesture_model_path(self, wearer_id: str) -> Path:
         """Where a wearer's taught gestures are kept, whether or not any have been taught."""

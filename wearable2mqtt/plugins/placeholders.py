@@ -6,11 +6,24 @@ from collections.abc import Callable
 from typing import Any
 from urllib.parse import quote
 
-from wearable2mqtt.plugins.action import EventPayload
+from pydantic import BaseModel, SecretStr
+
+from wearable2mqtt.plugins.action import ActionError, EventPayload
 from wearable2mqtt.plugins.broker import UNFIT_FOR_TOPICS
 
 # Double braces are left alone: they are Home Assistant's templates.
 _PLACEHOLDER = re.compile(r"(?<!\{)\{([a-z_]+)\}")
+
+
+def placeholders_in(setting: Any) -> frozenset[str]:
+    """The names used anywhere in some actions' settings. Of secrets, only a web address is looked into."""
+    if isinstance(setting, SecretStr):
+        setting = setting.get_secret_value() if setting.get_secret_value().lower().startswith("http") else ""
+    if isinstance(setting, str):
+        return frozenset(_PLACEHOLDER.findall(setting))
+    if isinstance(setting, BaseModel | dict):
+        setting = list(dict(setting).values())
+    return frozenset().union(*map(placeholders_in, setting if isinstance(setting, list | tuple) else ()))
 
 
 def fill_text(template: str, event: EventPayload, escape: Callable[[str], str] = str) -> str:
@@ -26,7 +39,13 @@ def fill_text(template: str, event: EventPayload, escape: Callable[[str], str] =
 
 
 def fill_topic(template: str, event: EventPayload) -> str:
-    """A value stays within its level, and is never a wildcard."""
+    """A value stays within its level, and is never a wildcard. An empty one makes no topic.
+
+    An alert is the exception: it had better go to an odd topic than to none.
+    """
+    for name in _PLACEHOLDER.findall(template) if event.get("type") != "alert" else ():
+        if name in event and event[name] in (None, ""):
+            raise ActionError(f"{{{name}}} has no value now, so nothing was published")
     special = re.compile(f"[/%$]|{UNFIT_FOR_TOPICS.pattern}")
 
     def escaped(text: str) -> str:

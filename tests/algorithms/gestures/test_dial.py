@@ -24,7 +24,12 @@ def test_a_turn_sends_a_smooth_value_a_few_times_a_second_until_the_hand_rests(r
     assert len(turns) >= 7
     assert all(0 < event.step * np.sign(degrees) <= 10 for event in turns)
     assert min(np.diff([event.time_s for event in turns])) > 0.25
-    assert end.value == 50 + sum(event.step for event in turns) == pytest.approx(50 + degrees / 1.2, abs=3)
+    assert (
+        end.value
+        == 50 + end.change
+        == 50 + sum(event.step for event in turns)
+        == pytest.approx(50 + degrees / 1.2, abs=3)
+    )
     assert (end.phase, end.fraction, end.name) == ("end", end.value / 100, "double_twist")
     assert 11.5 < end.time_s < 12.5
 

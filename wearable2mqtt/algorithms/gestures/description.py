@@ -3,7 +3,7 @@
 from typing import Any
 
 from wearable2mqtt.algorithms.description import DetectorDescription, EventType
-from wearable2mqtt.algorithms.entity import button
+from wearable2mqtt.algorithms.entity import button, event
 from wearable2mqtt.algorithms.gestures.options import GestureOptions
 
 
@@ -29,6 +29,14 @@ DESCRIPTION = DetectorDescription(
             "Learn the last trigger as a counter-example",
             needs="gestures",
             icon="mdi:thumb-down",
+        ),
+        event(
+            "dial",
+            "Dial",
+            ("turn", "end"),
+            "The wrist turns after a gesture; carries `value` and `step`",
+            needs="gestures",
+            icon="mdi:knob",
         ),
     ),
 )

@@ -109,4 +109,5 @@ class Turning:
             value=self.value,
             fraction=self.value / 100,
             step=step,
+            change=round(self._sent_deg / DEGREES_PER_POINT),
         )

@@ -39,6 +39,8 @@ class Dial(Event):
     """The same from 0 to 1."""
     step: int
     """The turn since the last event in the same points, even beyond either end."""
+    change: int = 0
+    """The sum of this use's steps so far."""
 
     @property
     def kind(self) -> str:

@@ -25,7 +25,7 @@ NO_NAP_S = 3 * HOUR_S
 """By day, only so much sleep is a night."""
 LEAST_NIGHT_S = 60 * RESUMABLE_SLEEP_MIN
 MORNING_BUSY_EPOCHS = {False: 10, None: 20, True: 60}
-"""By whether the wearer woke within the night's hours."""
+"""By whether it is still within the night's hours."""
 SETTLED_EPOCHS = 16
 AWAKE_EPOCHS = 120
 FORGOTTEN_AFTER_S = 12 * HOUR_S
@@ -144,7 +144,8 @@ class Routine:
 
     def _is_up_for_the_day(self, night: _Night) -> bool:
         return (
-            self._is_long_enough(night) and night.busy_epochs >= MORNING_BUSY_EPOCHS[self.hours(night.woke_s)]
+            self._is_long_enough(night)
+            and night.busy_epochs >= MORNING_BUSY_EPOCHS[self.hours(self.body.now_s)]
         )
 
     def _lie_down(self, night: _Night, time_s: float) -> None:

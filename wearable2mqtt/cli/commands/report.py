@@ -47,10 +47,14 @@ def report(
         list[str] | None,
         typer.Option("--set", metavar="KEY=VALUE", help="For a recording, such as sleep.scorer=sadeh."),
     ] = None,
+    only_trends: Annotated[
+        bool, typer.Option("--trends", help="Only the means of each week and month.")
+    ] = False,
 ) -> None:
-    """Write last night, or a recording, as one HTML page; or every night as CSV."""
-    from wearable2mqtt.daemon.report.export import nights_csv
+    """Write last night and the trends, or a recording, as one HTML page; or every night as CSV."""
+    from wearable2mqtt.daemon.report.export import nights_csv, trends_csv
     from wearable2mqtt.daemon.report.page import render_page
+    from wearable2mqtt.daemon.report.trends import trends
 
     as_csv = as_csv or (out is not None and out.suffix.lower() == ".csv")
     if recording and wearer:
@@ -59,12 +63,23 @@ def report(
         raise InputError("--set is for a recording; stored nights are already scored")
     if recording and out and out.resolve() == recording.resolve():
         raise InputError(f"{out} is the recording itself; choose another --out")
-    title, nights, zone = _recorded(recording, choices) if recording else _stored(config, wearer, as_csv)
+    if only_trends and date:
+        raise InputError("give --trends or --date, not both")
+    everyone = as_csv and not only_trends
+    title, nights, zone = _recorded(recording, choices) if recording else _stored(config, wearer, everyone)
+    means = trends(nights, zone)
+    if only_trends and not means["weeks"]:
+        raise InputError("there are no trends yet; they need a finished night with a date")
     if date:
         nights = _on_day(nights, date.date().isoformat(), zone)
     elif not (recording or as_csv):
         nights = [night for night in nights if not night.nap][-1:] or nights[-1:]
-    text = nights_csv(nights, zone) if as_csv else render_page(title, nights, zone)
+    if as_csv:
+        text = trends_csv(nights[0].wearer, means) if only_trends else nights_csv(nights, zone)
+    elif only_trends:
+        text = render_page(title, [], zone, means)
+    else:
+        text = render_page(title, nights, zone, means if sum(w.nights for w in means["weeks"]) > 1 else None)
     _write(out or Path("sleep.csv" if as_csv else "sleep.html"), text.encode(errors="replace"))
 
 
@@ -77,11 +92,13 @@ def _recorded(path: Path, choices: list[str] | None) -> Selection:
     from wearable2mqtt.recordings.playback import play
     from wearable2mqtt.recordings.reader import Recording
 
-    name, nights = path.resolve().name, {}
+    name, nights = path.resolve().name, dict[float, Night]()
     pipeline = Pipeline(detector_settings(choices).pipeline_options() if choices else None)
     with progress_bar(name) as progress:
         for event in play(Recording(path, progress=progress, warn=warn), pipeline):
             if isinstance(event, SleepSummary) and event.in_bed is not None:
+                # A night that went on after its first summary replaces that one.
+                nights = {key: night for key, night in nights.items() if night.woke_s <= event.in_bed + 1}
                 nights[event.in_bed] = Night.of(event, name, event.in_bed)
     if not nights:
         raise InputError(f"{path} is too short to report on; sleep is scored in half minutes")
@@ -103,9 +120,7 @@ def _stored(config: Path, wearer: str | None, everyone: bool) -> Selection:
         raise InputError(f"there is no wearer {wearer!r}; {suggestion(wearer, settings.wearers)}")
     documents = read_history(settings.data_dir, COLLECTION, wearer)
     if not documents:
-        raise InputError(
-            f"no night is stored in {settings.data_dir} yet; that happens half an hour after rising"
-        )
+        raise InputError(f"no night is stored in {settings.data_dir} yet; that happens on waking")
     return Selection(
         settings.wearers[wearer].name or wearer if wearer else "",
         [Night.from_document(document) for document in reversed(documents)],

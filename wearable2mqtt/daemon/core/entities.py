@@ -10,7 +10,9 @@ from wearable2mqtt.algorithms.entity import Entity as Entity
 from wearable2mqtt.algorithms.entity import button, choice, event, flag, measure
 from wearable2mqtt.algorithms.registry import Descriptions, built_in_detectors
 from wearable2mqtt.config.alerts import ALERT_KINDS
+from wearable2mqtt.config.rules import ALARM_STAGES, HOUSEHOLD_STATES
 
+MAX_ALARM_WINDOW_MIN = 90
 Value = Callable[[Any], Any]
 
 
@@ -37,6 +39,11 @@ def _night(key: str, name: str, unit: str | None, about: str, **more: Any) -> En
 
     own = {"needs": "acc", "device_class": "duration" if unit == "min" else None, "outlasts_link": True}
     return measure(key, name, unit, about, value=value, **own | more)
+
+
+def _alarm(key: str, name: str, about: str, attribute: str, **more: Any) -> Entity:
+    value = part("alarm_clock", attribute)
+    return Entity(key=key, name=name, about=about, value=value, icon="mdi:alarm", outlasts_link=True, **more)
 
 
 _OWN = (
@@ -89,6 +96,32 @@ _OWN = (
         icon="mdi:heart",
     ),
     _night("unmonitored_min", "Last night unmonitored", "min", "Doffed or without data", diagnostic=True),
+    _night("deep_sleep_min", "Last night deep sleep", "min", "A rough estimate", needs="pulse"),
+    _night("rem_sleep_min", "Last night REM sleep", "min", "A rough estimate", needs="pulse"),
+    choice(
+        "household",
+        "Household",
+        HOUSEHOLD_STATES,
+        "The night of everyone who is home; the same for each wearer",
+        value=part("household", "state"),
+        needs="acc",
+        icon="mdi:home-account",
+        outlasts_link=True,
+    ),
+    _alarm("alarm", "Alarm times", "Such as `mon-fri 06:45; sat,sun 09:00`", "written", platform="text"),
+    _alarm("alarm_on", "Alarm", "Off keeps the times", "on", platform="switch"),
+    _alarm(
+        "alarm_window_min",
+        "Alarm window",
+        "How much earlier it may ring",
+        "window_min",
+        platform="number",
+        unit="min",
+        most=MAX_ALARM_WINDOW_MIN,
+    ),
+    _alarm("next_alarm", "Next alarm", "When it rings at the latest", "next_alarm", device_class="timestamp"),
+    button("stop_alarm", "Stop alarm", "End its buzzing", icon="mdi:alarm-off"),
+    event("alarm", "Alarm clock", ALARM_STAGES, "Carries `reason` and `set_for`", icon="mdi:alarm"),
     flag(
         "fall",
         "Fall",

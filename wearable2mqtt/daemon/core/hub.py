@@ -1,6 +1,5 @@
 """The wearers, and the one path by which their events leave."""
 
-import secrets
 from collections import deque
 from collections.abc import Awaitable, Callable
 from typing import Any
@@ -120,13 +119,7 @@ class Hub(WearerHub):
     def _take_in(self, wearer: Wearer, events: list[Event]) -> None:
         while events:
             for event in events:
-                payload = wearer.latest[event.type] = {
-                    "event_type": event.kind,
-                    "id": secrets.token_hex(8),
-                    "wearer": wearer.id,
-                    "wearer_name": wearer.name,
-                    **event.payload(wearer.timeline.iso),
-                }
+                payload = wearer.latest[event.type] = wearer.payload_of(event)
                 self._outgoing.append((wearer, event, payload))
                 self.detected.emit(wearer, event, payload)
             # A listener may have given a detector a command.

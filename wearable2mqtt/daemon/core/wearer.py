@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import logging
 import math
+import secrets
 from abc import ABC, abstractmethod
 from collections.abc import Callable
 from dataclasses import dataclass
@@ -178,6 +179,16 @@ class Wearer:
         """Send out an event that did not come from the pipeline."""
         event.decided_s = self.timeline.now_s()
         self._dispatch([event])
+
+    def payload_of(self, event: Event) -> Payload:
+        """The event as MQTT carries it, with a new id."""
+        own = {
+            "event_type": event.kind,
+            "id": secrets.token_hex(8),
+            "wearer": self.id,
+            "wearer_name": self.name,
+        }
+        return own | event.payload(self.timeline.iso)
 
     def buzz(self, duration_s: float) -> None:
         for device in self.devices:

@@ -1,10 +1,12 @@
 """Every feature of the daemon. Their order means nothing."""
 
 from wearable2mqtt.daemon.core.feature import Feature
+from wearable2mqtt.daemon.features.alarm_clock import AlarmClock
 from wearable2mqtt.daemon.features.alerts.feature import Alerts
 from wearable2mqtt.daemon.features.control import Control
 from wearable2mqtt.daemon.features.daily import DailyCounts
 from wearable2mqtt.daemon.features.detector_state import DetectorKeeper
+from wearable2mqtt.daemon.features.household import Household
 from wearable2mqtt.daemon.features.liveness import Heartbeat, Watchdog
 from wearable2mqtt.daemon.features.mqtt.inbox import Inbox
 from wearable2mqtt.daemon.features.mqtt.publisher import Publisher
@@ -18,12 +20,14 @@ from wearable2mqtt.daemon.features.teaching.feature import Teaching
 from wearable2mqtt.daemon.features.web.feature import Web
 
 FEATURES: tuple[type[Feature], ...] = (
+    AlarmClock,
     Alerts,
     Control,
     DailyCounts,
     DetectorKeeper,
     GestureGate,
     Heartbeat,
+    Household,
     Inbox,
     Nights,
     Notices,

@@ -31,8 +31,9 @@ class HeartLine(NamedTuple):
     highest_bpm: int
 
 
-def spans(night: Night) -> list[Span]:
-    return [Span(run[1], run.start(), len(run[0])) for run in re.finditer(r"(.)\1*", night.states)]
+def spans(night: Night, staged: bool = False) -> list[Span]:
+    letters = night.stages if staged and night.stages else night.states
+    return [Span(run[1], run.start(), len(run[0])) for run in re.finditer(r"(.)\1*", letters)]
 
 
 def ticks(night: Night, zone: tzinfo | None) -> list[Tick]:

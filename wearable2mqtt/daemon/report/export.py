@@ -3,8 +3,11 @@
 import csv
 import io
 from collections.abc import Iterable
+from dataclasses import astuple, fields
 from datetime import tzinfo
 
+from wearable2mqtt.algorithms.sleep.stages import STAGES
+from wearable2mqtt.daemon.report.trends import Trend
 from wearable2mqtt.daemon.storage.night_record import Night, local
 
 FIGURES = (
@@ -30,13 +33,35 @@ def as_text(cell: str) -> str:
 def nights_csv(nights: Iterable[Night], zone: tzinfo | None) -> str:
     output = io.StringIO()
     writer = csv.writer(output)
-    writer.writerow(("wearer", "date", "kind", "in_bed", "woke", *FIGURES))
+    writer.writerow(
+        ("wearer", "date", "kind", "in_bed", "woke", *FIGURES, "ended", *(f"{stage}_min" for stage in STAGES))
+    )
     for night in nights:
         times = [
             local(time_s, zone).isoformat(timespec="seconds") if night.on_wall_clock else time_s
             for time_s in (night.in_bed_s, night.woke_s)
         ]
         figures = (getattr(night, figure) for figure in FIGURES)
+        ended = "so_far" if night.so_far else "cut_short" if night.cut_short else "woke"
         kind = "nap" if night.nap else "night"
-        writer.writerow((as_text(night.wearer), night.date(zone), kind, *times, *figures))
+        writer.writerow(
+            (
+                as_text(night.wearer),
+                night.date(zone),
+                kind,
+                *times,
+                *figures,
+                ended,
+                *map(night.stage_min, STAGES),
+            )
+        )
+    return BYTE_ORDER_MARK + output.getvalue()
+
+
+def trends_csv(wearer: str, trends: dict[str, list[Trend]]) -> str:
+    output = io.StringIO()
+    writer = csv.writer(output)
+    writer.writerow(("wearer", "period", *(field.name for field in fields(Trend))))
+    for kind, periods in trends.items():
+        writer.writerows((as_text(wearer), kind.removesuffix("s"), *astuple(trend)) for trend in periods)
     return BYTE_ORDER_MARK + output.getvalue()

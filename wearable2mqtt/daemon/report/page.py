@@ -6,13 +6,10 @@ from functools import cache
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from wearable2mqtt.algorithms.sleep.wording import duration as duration
 from wearable2mqtt.daemon.report import charts
+from wearable2mqtt.daemon.report.trends import Trend
 from wearable2mqtt.daemon.storage.night_record import Night
-
-
-def duration(minutes: float) -> str:
-    hours, rest = divmod(round(minutes), 60)
-    return f"{hours} h {rest:02} min" if hours else f"{rest} min"
 
 
 @cache
@@ -29,8 +26,12 @@ def _environment() -> Environment:
     return environment
 
 
-def render_page(title: str, nights: Sequence[Night], zone: tzinfo | None) -> str:
-    return _environment().get_template("page.html").render(title=title, nights=nights, zone=zone)
+def render_page(
+    title: str, nights: Sequence[Night], zone: tzinfo | None, trends: dict[str, list[Trend]] | None = None
+) -> str:
+    return (
+        _environment().get_template("page.html").render(title=title, nights=nights, zone=zone, trends=trends)
+    )
 
 
 def render_night(night: Night, zone: tzinfo | None) -> str:

@@ -6,6 +6,7 @@ from collections.abc import Iterable, Iterator
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
 from wearable2mqtt.config.fields import folded, suggestion
 from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.settings.rule_advice import rule_doubts
 from wearable2mqtt.errors import InputError
 
 HASTY_S = 30.0
@@ -16,8 +17,9 @@ def named_gestures(settings: Settings, wearer_id: str) -> set[str]:
     own = settings.wearers[wearer_id]
     triggers = [rule.when for rule in settings.rules if rule.when.wearer in (None, wearer_id)]
     roles = own.sos_gesture, own.cancel_gesture, own.arming.gesture if own.arming else None
-    return {name for trigger in triggers for name in trigger.gestures} | {
+    return {name for trigger in triggers for name in (*trigger.gestures, trigger.dial) if name} | {
         *own.spotting.builtin,
+        *map(folded, own.spotting.dial),
         *filter(None, roles),
     }
 
@@ -33,6 +35,7 @@ def doubts(settings: Settings) -> Iterator[str]:
     for wearer_id in settings.wearers:
         if named := named_gestures(settings, wearer_id) - set(BUILTIN_GESTURES):
             yield from missing_gestures(wearer_id, named, _taught(settings, wearer_id))
+    yield from rule_doubts(settings)
     alerts = settings.alerts
     waits_s = [("repeat", alerts.repeat), *(("escalate.after", step.after) for step in alerts.escalate)]
     waits_s += [

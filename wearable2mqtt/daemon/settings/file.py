@@ -14,9 +14,12 @@ def load_settings(path: Path) -> Settings:
     document = open_settings(path)
     settings = validate_settings(document, device_plugins(), action_plugins())
     for index, rule in enumerate(settings.rules):
-        for key, wanted in rule.conditions.state.items():
-            if fault := _state_fault(key, wanted if isinstance(wanted, list) else [wanted]):
-                raise document.error(("rules", index, "if", "state", key), fault)
+        states = {("if", "state"): rule.conditions.state, ("when", "state"): rule.when.state or {}}
+        others = {("if", "wearers", name): state for name, state in rule.conditions.wearers.items()}
+        for place, state in (*states.items(), *others.items()):
+            for key, wanted in state.items():
+                if fault := _state_fault(key, wanted if isinstance(wanted, list) else [wanted]):
+                    raise document.error(("rules", index, *place, key), fault)
     return settings
 
 
@@ -44,7 +47,7 @@ def _state_fault(key: str, values: list[object]) -> str | None:
     states = {entity.key: entity for entity in entities_with(all_detectors()) if entity.is_state}
     if not (entity := states.get(key)):
         return f"the state has no such key; {suggestion(key, states)}"
-    options = ("true", "false") if entity.platform == "binary_sensor" else entity.options
+    options = ("true", "false") if entity.platform in ("binary_sensor", "switch") else entity.options
     for value in values if options else ():
         if value is not None and str(value).lower() not in options:
             return f"it is never {value!r}; {suggestion(str(value), options)}"

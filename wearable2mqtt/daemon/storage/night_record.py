@@ -4,7 +4,7 @@ from dataclasses import asdict, dataclass, fields
 from datetime import datetime, tzinfo
 from typing import Any
 
-from wearable2mqtt.algorithms.sleep.epochs import EPOCH_S
+from wearable2mqtt.algorithms.sleep.epochs import EPOCH_S, PER_MINUTE
 from wearable2mqtt.algorithms.sleep.events import SleepSummary
 from wearable2mqtt.errors import InputError
 
@@ -30,7 +30,11 @@ class Night:
     states: str
     movement: list[int]
     heart_rate_bpm: list[int]
-    """These three are those of `Trace`."""
+    stages: str = ""
+    """These four are those of `Trace`."""
+    cut_short: bool = False
+    so_far: bool = False
+    """The wearer may yet sleep on, and a finished night will replace this one."""
 
     @classmethod
     def of(cls, summary: SleepSummary, wearer: str, in_bed_s: float) -> "Night":
@@ -45,7 +49,7 @@ class Night:
 
     @classmethod
     def _from(cls, values: dict[str, Any]) -> "Night":
-        return cls(**{field.name: values[field.name] for field in fields(cls)})
+        return cls(**{field.name: values[field.name] for field in fields(cls) if field.name in values})
 
     def document(self) -> dict[str, Any]:
         return {"format": FORMAT, **asdict(self)}
@@ -53,6 +57,14 @@ class Night:
     @property
     def woke_s(self) -> float:
         return self.time_of(len(self.states))
+
+    @property
+    def asleep_s(self) -> float:
+        return self.in_bed_s + 60 * (self.onset_latency_min or 0)
+
+    def stage_min(self, stage: str) -> float | None:
+        """Of light, deep or rem."""
+        return self.stages.count(stage[0]) / PER_MINUTE if self.stages else None
 
     @property
     def efficiency_percent(self) -> int | None:

@@ -133,13 +133,15 @@ def _wiring(topics: Topics, wearer_id: str, entity: Entity) -> Config:
             "qos": 1,
         }
     value = f"value_json.{entity.key}"
-    if entity.platform == "binary_sensor":
+    if entity.platform in ("binary_sensor", "switch"):
         value = f"'None' if {value} is none else 'ON' if {value} else 'OFF'"
-    state = {
+    state: Config = {
         "state_topic": topics.wearer(wearer_id),
         "value_template": f"{{{{ {value} }}}}",
         "options": entity.options or None,
     }
-    if entity.platform == "select":
-        return state | commands | {"command_template": f'{{"{entity.key}": "{{{{ value }}}}"}}'}
+    if entity.platform == "number":
+        state |= {"min": 0, "max": entity.most}
+    if entity.platform in ("select", "switch", "text", "number"):
+        return state | commands | {"command_template": f'{{"{entity.key}": {{{{ value | to_json }}}}}}'}
     return state

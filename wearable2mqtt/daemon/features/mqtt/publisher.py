@@ -106,7 +106,7 @@ class Publisher(Feature):
             topics.wearer(wearer.id, "event", event.type),
             json.dumps(payload),
             qos=qos,
-            keeps=event.type != "gesture",
+            keeps=event.type not in ("gesture", "dial"),
         )
 
     def on_step(self, wearer: Wearer) -> None:

@@ -4,7 +4,7 @@ import json
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from wearable2mqtt.config.rules import Conditions, TopicCondition
+from wearable2mqtt.config.rules import Conditions, TopicCondition, is_one_of
 from wearable2mqtt.config.schedule import in_schedule
 from wearable2mqtt.daemon.core.hub import Hub
 from wearable2mqtt.daemon.core.wearer import Wearer
@@ -13,17 +13,10 @@ from wearable2mqtt.plugins.broker import Message
 MAX_PAYLOAD_BYTES = 64 * 1024
 
 
-def _is_one_of(value: Any, wanted: Any) -> bool:
-    """Compared as people read them: letter case aside, and 1 the same as "1" and 1.0."""
-
-    def spelling(item: Any) -> str | float:
-        text = (item if isinstance(item, str) else json.dumps(item)).strip().casefold()
-        try:
-            return float(text)
-        except ValueError:
-            return text
-
-    return spelling(value) in map(spelling, wanted if isinstance(wanted, list | tuple) else [wanted])
+def _has(wearer: Wearer | None, state: dict[str, Any]) -> bool:
+    return wearer is not None and all(
+        is_one_of(wearer.state.get(key), wanted) for key, wanted in state.items()
+    )
 
 
 class ConditionChecker:
@@ -44,7 +37,8 @@ class ConditionChecker:
     def hold(self, conditions: Conditions, wearer: Wearer) -> bool:
         return (
             in_schedule(conditions.time, self._hub.clock.local())
-            and all(_is_one_of(wearer.state.get(key), wanted) for key, wanted in conditions.state.items())
+            and _has(wearer, conditions.state)
+            and all(_has(self._hub.wearers.get(name), state) for name, state in conditions.wearers.items())
             and all(self._topic_matches(condition) for condition in conditions.mqtt)
         )
 
@@ -62,4 +56,4 @@ class ConditionChecker:
         except (ValueError, KeyError, TypeError, RecursionError):
             if condition.key:
                 return False
-        return _is_one_of(value, condition.equals)
+        return is_one_of(value, condition.equals)

@@ -11,6 +11,7 @@ from wearable2mqtt.algorithms.gestures.options import (
     MAX_TRY_OUT_S,
     MOST_REPEATS,
     checked_name,
+    folded,
 )
 from wearable2mqtt.algorithms.gestures.report import ADVISED_EXAMPLES
 from wearable2mqtt.errors import InputError
@@ -35,5 +36,5 @@ class TeachRequest(BaseModel):
         except ValidationError as error:
             first = error.errors()[0]
             raise InputError(f"{str(first['loc'][0])[:40]}: {first['msg']}") from None
-        request.names = list(dict.fromkeys(request.names))
+        request.names = list({folded(name): name for name in request.names}.values())
         return request

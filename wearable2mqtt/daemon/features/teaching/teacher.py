@@ -15,7 +15,7 @@ from wearable2mqtt.algorithms.gestures.model import GestureModel
 from wearable2mqtt.algorithms.gestures.options import check_size, checked_name
 from wearable2mqtt.algorithms.gestures.report import objection
 from wearable2mqtt.algorithms.names import LIMBS, Placement
-from wearable2mqtt.config.fields import suggestion
+from wearable2mqtt.config.fields import folded, suggestion
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.teaching.request import TeachRequest
 from wearable2mqtt.daemon.features.teaching.trainer import train_apart
@@ -90,7 +90,7 @@ class Teacher:
     def remove(self, value: Any) -> Progress:
         self._refuse_if_busy()
         name, model = checked_name(value), self.detector.model
-        if model is None or name not in model.names:
+        if model is None or folded(name) not in map(folded, model.names):
             advice = suggestion(name, model.names) if model else "none has been taught"
             raise InputError(f"there is no taught gesture {name!r}; {advice}")
         return self._retrain(self._examples_without([name]), model.placement, f"Removed {name}.")
@@ -130,7 +130,11 @@ class Teacher:
         placement = model.placement if model and model.placement in usable else usable[0]
         if body.site(placement).worn is False:
             raise InputError(f"the device at the {placement} is not being worn; put it on, and move a little")
-        if model and model.placement != placement and set(model.names) - set(request.names):
+        if (
+            model
+            and model.placement != placement
+            and set(map(folded, model.names)) - set(map(folded, request.names))
+        ):
             raise InputError(
                 f"the other gestures were taught at the {model.placement}; reteach or remove them too"
             )
@@ -138,7 +142,8 @@ class Teacher:
 
     def _examples_without(self, names: Sequence[str]) -> list[Example]:
         model = self.detector.model
-        return [example for example in (model.examples if model else ()) if example.name not in names]
+        dropped = set(map(folded, names))
+        return [each for each in (model.examples if model else ()) if folded(each.name or "") not in dropped]
 
     def _retrain(self, examples: list[Example], placement: Placement, outcome: str) -> Progress:
         async def retrained() -> None:
