@@ -23,10 +23,11 @@ def lamp(house, name, key="state"):
 
 
 def test_the_light_goes_off_when_the_second_sleeps_and_coffee_comes_with_the_first_up(house):
-    tables = {"me": slow(("up", 2), ("sleep", 58), ("up", 9)), "you": slow(("up", 25), ("sleep", 50))}
+    tables = {"me": slow(("up", 2), ("sleep", 58), ("up", 12)), "you": slow(("up", 25), ("sleep", 50))}
     living(house, 23, tables, **recipe("Lights off for two in a bed")).wait(30 * MINUTE)
     assert (house.state["night"], house.state["household"], lamp(house, "bedroom")) == ("in_bed", "awake", [])
     house.command(alarm="23:59", alarm_window_min=0)
+    house.wait(1)
     house.restart(crash=True)
     house.wait(28 * MINUTE)
     assert (house.state["household"], lamp(house, "bedroom"), lamp(house, "coffee")) == (

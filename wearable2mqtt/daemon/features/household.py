@@ -12,6 +12,8 @@ from wearable2mqtt.daemon.core.hub import Hub, Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 
 AWAY_AFTER_S = 600.0
+FIRST_UP_LASTS_S = 60.0
+"""At least, so that it is seen even where one person sleeps alone."""
 
 
 @dataclass
@@ -28,6 +30,7 @@ class Household(Feature):
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
         self._state: HouseholdState | None = None
+        self._entered_s = -math.inf
 
     def attach(self, wearer: Wearer) -> None:
         saved = self.hub.store.get("household", wearer.id, {})
@@ -59,11 +62,13 @@ class Household(Feature):
             if "acc" in wearer.abilities and (phase == "in_bed" or _was_heard(wearer)):
                 phases.add(phase)
         if "day" in phases:
-            return "first_up" if self._state == "first_up" and len(phases) > 1 else "awake"
+            fresh = self.hub.clock.monotonic_s() - self._entered_s < FIRST_UP_LASTS_S
+            return "first_up" if self._state == "first_up" and (len(phases) > 1 or fresh) else "awake"
         return "up_in_night" if "up" in phases else "asleep" if phases else "away"
 
     def _enter(self, state: HouseholdState, wearer: Wearer) -> None:
         previous, self._state = self._state, state
+        self._entered_s = self.hub.clock.monotonic_s()
         if previous:
             wearer.announce(HouseholdChange(time_s=wearer.timeline.now_s(), state=state, previous=previous))
             if "asleep" in (state, previous):
