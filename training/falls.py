@@ -1,21 +1,24 @@
-"""Train the fall models, and measure them by cross-validation by person."""
+"""Train the fall models, and measure them on watches and people that they have not seen."""
 
+import re
 from collections.abc import Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import get_args
 
 import numpy as np
 
 from lab.datasets import (
+    LabelledRecording,
     argument_parser,
     fold_of_person,
     recordings_for_testing,
     recordings_for_training,
     save_arrays,
 )
-from training.falls_examples import Examples, examples_from
-from training.falls_models import Models, fitted_models
-from training.falls_trials import JudgeFor, Trials
+from training.falls_examples import examples_from
+from training.falls_models import Models, fitted_models, limb_model
+from training.falls_trials import EveryLesson, Subject, Trials
 from wearable2mqtt.algorithms import falls
 from wearable2mqtt.algorithms.falls.judges import (
     NEEDED_LOG_ODDS,
@@ -25,13 +28,19 @@ from wearable2mqtt.algorithms.falls.judges import (
     TrainedJudge,
 )
 from wearable2mqtt.algorithms.falls.model import MODEL_FILE, MODEL_FORMAT
-from wearable2mqtt.algorithms.falls.options import FallOptions, Sensitivity
+from wearable2mqtt.algorithms.falls.options import FOR_SOMEONE_FRAIL, FallOptions, Sensitivity
 
 FOLDS = 5
-FALL_SETS = ("weda_fall", "umafall")
+WRIST_SETS = ("fallalld", "weda_fall", "umafall")
+TRUNK_SETS = ("fallalld_trunk", "sisfall")
 DAILY_SETS = ("nurse_shifts", "wisdm_watch", "bangle_steps")
-FURTHER_SETS = ("uji_tug", "clemson_steps", "metamotion_gestures", "ichi14_sleep")
+WALKING_SETS = ("uji_tug", "clemson_steps")
+RESTFUL_SETS = ("metamotion_gestures", "ichi14_sleep")
+TRAINING_SETS = (*WRIST_SETS, *TRUNK_SETS, *DAILY_SETS, *WALKING_SETS, *RESTFUL_SETS)
 TEST_ONLY_SET = "uci_hapt"
+
+ModelsOf = Mapping[str, Models]
+"""By person."""
 
 
 def main() -> None:
@@ -39,7 +48,7 @@ def main() -> None:
     parser.add_argument("--out", type=Path, default=Path(falls.__file__).with_name(MODEL_FILE))
     parser.add_argument("--no-figures", action="store_true", help="only train")
     arguments = parser.parse_args()
-    recordings = recordings_for_training(arguments.data, *FALL_SETS, *DAILY_SETS, *FURTHER_SETS)
+    recordings = recordings_for_training(arguments.data, *TRAINING_SETS)
     fold_of = fold_of_person(recordings, FOLDS)
     examples = examples_from(recordings, fold_of, arguments.cache)
     shipped = limb, trunk = fitted_models(examples, np.ones_like(examples.fell))
@@ -47,48 +56,82 @@ def main() -> None:
     print(f"wrote {arguments.out} from {len(examples.fell)} examples")
     if arguments.no_figures:
         return
-    trials = Trials(recordings + recordings_for_testing(arguments.data, TEST_ONLY_SET), arguments.cache)
+    unseen = recordings_for_testing(arguments.data, TEST_ONLY_SET)
+    trials = Trials(recordings + unseen, arguments.cache)
+    set_names = np.array([recording.set_name for recording in recordings])[examples.recording]
+    for name in WRIST_SETS:
+        # FallAllD's trunk recordings are of the same people and falls, and go with it.
+        models = limb_model(examples, ~np.char.startswith(set_names, name)), trunk
+        report_unseen_watch(trials, name, {recording.person: models for recording in recordings})
     folds = np.array([fold_of[recording.person] for recording in recordings])[examples.recording]
     without_fold = [fitted_models(examples, folds != fold) for fold in range(FOLDS)]
-    report_cross_validation(trials, {person: without_fold[fold] for person, fold in fold_of.items()})
-    show("trained, a set never seen", trials.figures(always(trained(shipped)), TEST_ONLY_SET))
-    report_unseen_watches(trials, examples, [recording.set_name for recording in recordings])
+    models_of = {person: without_fold[fold] for person, fold in fold_of.items()}
+    models_of |= {recording.person: shipped for recording in unseen}
+    for report in (report_default, report_learning, report_other_settings):
+        report(trials, models_of)
+    report_thresholds(trials)
+
+
+def report_unseen_watch(trials: Trials, name: str, models_of: ModelsOf) -> None:
+    subject = trained(models_of)
+    figures = trials.suspicions(subject, name) | trials.outcomes(subject, name)
+    # The trunk's model has seen the set, so only the wrist's figures count.
+    show(f"trained without {name}", {k: v for k, v in figures.items() if not re.search("alone|phone", k)})
+    show(
+        "the same, with the learning at its bound",
+        trials.outcomes(replace(subject, lessons=EveryLesson), name, variants=False),
+    )
+
+
+def report_default(trials: Trials, models_of: ModelsOf) -> None:
+    subject = trained(models_of)
+    show("by person, suspicions", trials.suspicions(subject, *WRIST_SETS, *TRUNK_SETS))
+    show("by person, outcomes", trials.outcomes(subject, *WRIST_SETS, *TRUNK_SETS))
+    show("by person, left down", trials.left_down(subject, "umafall", "fallalld"))
+    show("by person, false alarms", trials.false_alarms(subject, *DAILY_SETS, *RESTFUL_SETS, TEST_ONLY_SET))
+
+
+def report_learning(trials: Trials, models_of: ModelsOf) -> None:
+    subject = replace(trained(models_of), lessons=EveryLesson)
+    figures = trials.outcomes(subject, *WRIST_SETS, variants=False) | trials.left_down(subject, "umafall")
+    show("by person, with the learning at its bound", figures | trials.false_alarms(subject, "nurse_shifts"))
+
+
+def report_other_settings(trials: Trials, models_of: ModelsOf) -> None:
+    levels = [FallOptions(sensitivity=level) for level in get_args(Sensitivity) if level != "medium"]
+    for options in (FOR_SOMEONE_FRAIL, *levels):
+        subject = trained(models_of, options)
+        figures = trials.suspicions(subject, *WRIST_SETS, variants=False)
+        figures |= trials.outcomes(subject, *WRIST_SETS, variants=False) | trials.left_down(
+            subject, "umafall"
+        )
+        show(f"by person, {options}", figures | trials.false_alarms(subject, *DAILY_SETS, *RESTFUL_SETS))
+
+
+def report_thresholds(trials: Trials) -> None:
     for name, threshold in THRESHOLDS.items():
-        show(name, trials.figures(always(ThresholdJudge(threshold, "medium")), *FALL_SETS, DAILY_SETS[0]))
+        subject = always(ThresholdJudge(threshold, "medium"))
+        figures = trials.suspicions(subject, *WRIST_SETS, variants=False)
+        show(name, figures | trials.false_alarms(subject, "nurse_shifts"))
 
 
-def report_cross_validation(trials: Trials, models_of: Mapping[str, Models]) -> None:
-    def at(level: Sensitivity) -> JudgeFor:
-        return lambda recording: trained(models_of[recording.person], level)
-
-    for level in get_args(Sensitivity):
-        figures = trials.figures(at(level), *FALL_SETS, *DAILY_SETS)
-        show(f"trained, {level}, by person", figures | trials.left_down(at(level), "umafall"))
-    show("trained, medium, by person", trials.figures(at("medium"), *FURTHER_SETS))
-    strict = FallOptions(dismiss_when_busy=False)
-    figures = trials.figures(at("medium"), *DAILY_SETS[:2], options=strict)
-    show("dismiss_when_busy off", figures | trials.left_down(at("medium"), "umafall", strict))
+def always(judge: Judge) -> Subject:
+    return Subject(lambda _: judge)
 
 
-def report_unseen_watches(trials: Trials, examples: Examples, set_names: list[str]) -> None:
-    for name in FALL_SETS:
-        models = fitted_models(examples, np.array(set_names)[examples.recording] != name)
-        for level in ("medium", "high"):
-            show(f"trained without {name}, {level}", trials.figures(always(trained(models, level)), name))
+def trained(models_of: ModelsOf, options: FallOptions | None = None) -> Subject:
+    chosen = options or FallOptions()
 
+    def judge_for(recording: LabelledRecording) -> TrainedJudge:
+        return TrainedJudge(*models_of[recording.person], NEEDED_LOG_ODDS[chosen.sensitivity])
 
-def trained(models: Models, level: Sensitivity = "medium") -> Judge:
-    return TrainedJudge(*models, NEEDED_LOG_ODDS[level])
-
-
-def always(judge: Judge) -> JudgeFor:
-    return lambda _: judge
+    return Subject(judge_for, chosen)
 
 
 def show(title: str, figures: Mapping[str, float]) -> None:
     print(f"\n{title}")
     for name, value in sorted(figures.items()):
-        print(f"  {name:56} {value:8.3f}", flush=True)
+        print(f"  {name:64} {value:8.3f}", flush=True)
 
 
 if __name__ == "__main__":

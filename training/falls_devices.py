@@ -23,18 +23,41 @@ def smoothed(series: Series, width_s: float) -> Series:
 
 def as_another_body(series: Series, rng: np.random.Generator) -> Series:
     """Faster or slower about time 0, harder or softer, and with the device strapped on at another angle."""
-    series = resampled(Series(series.time_s * np.exp(rng.normal(0, 0.11)), series.values), WORKING_HZ)
+    series = resampled(Series(series.time_s * np.exp(rng.normal(0, 0.13)), series.values), WORKING_HZ)
     posture = smoothed(series, 1.0).values
     posture /= np.maximum(np.linalg.norm(posture, axis=1, keepdims=True), 0.5)
-    values = posture + (series.values - posture) * rng.uniform(0.85, 1.15)
+    force = rng.uniform(0.55, 0.8) if rng.random() < 0.25 else rng.uniform(0.8, 1.2)
+    values = posture + (series.values - posture) * force
     # Features ignore the angle, but clipping, which acts on each axis, does not.
     turn = np.linalg.qr(np.eye(3) + rng.normal(0, 0.25, (3, 3))).Q
     return Series(series.time_s, values @ turn)
 
 
+def with_a_twist(series: Series, rng: np.random.Generator) -> Series:
+    """The hand turns on its way down, and so lands in another posture."""
+    time_s, values = series
+    axis = rng.normal(size=3)
+    axis /= np.linalg.norm(axis)
+    done = 0.5 + np.tanh((time_s - rng.uniform(-0.6, 0.4)) / rng.uniform(0.25, 0.6)) / 2
+    angle, along = rng.normal(0, 0.7) * done[:, None], np.outer(values @ axis, axis)
+    return Series(time_s, along + (values - along) * np.cos(angle) + np.cross(axis, values) * np.sin(angle))
+
+
+def held_still(series: Series, at_s: float) -> Series:
+    """At rest in the posture of that moment: after it if it follows time 0, and otherwise before it."""
+    time_s, values = series
+    posture = values[np.abs(time_s - at_s).argsort()[: WORKING_HZ // 3]].mean(axis=0)
+    share = np.clip(np.sign(at_s) * (time_s - at_s) / 0.2, 0, 1)[:, None]
+    return Series(time_s, values + share * (posture / max(float(np.linalg.norm(posture)), 0.3) - values))
+
+
 def as_another_device(series: Series, rng: np.random.Generator) -> Series:
     """Another filter, rate, calibration, noise, resolution, range and timing. Takes `WORKING_HZ`."""
-    if rng.random() < 0.3:
+    if rng.random() < 0.25:
+        # Some watches filter so heavily that a fall peaks at 2 to 3 g.
+        width_s = rng.uniform(0.04, 0.13)
+        series = smoothed(smoothed(series, width_s), width_s)
+    elif rng.random() < 0.3:
         series = smoothed(series, rng.uniform(0.02, 0.09))
     time_s, values = resampled(series, RATES_HZ[rng.integers(len(RATES_HZ))], rng.random())
     values = values * rng.normal(1, 0.025, 3) + rng.normal(0, 0.025, 3)

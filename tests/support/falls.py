@@ -59,6 +59,12 @@ def dropping():
     return np.vstack([0 * resting(0.32), ON_THE_FLOOR + 5 * rattle])
 
 
+def bouncing_drop(weight_g=0.0):
+    """Down for 0.4 s with that much weight, then 1.5 s of bouncing on a mattress."""
+    bounce = np.exp(-seconds(1.5) / 0.4) * np.cos(2 * np.pi * 4 * seconds(1.5))
+    return np.vstack([weight_g * resting(0.4), ON_THE_FLOOR + bounce * (1, 1, 4)])
+
+
 def table(*pieces, start_s=0.0):
     values = np.vstack(pieces)
     noise = np.random.default_rng(0).normal(0, 0.004, values.shape)

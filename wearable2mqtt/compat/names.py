@@ -53,6 +53,8 @@ MOVED_MODULES: dict[str, str] = {
 """A package's row covers the modules in it, unless one has a row of its own."""
 
 MOVED_NAMES: dict[str, str] = {
+    "algorithms.falls.model:FallModel": "compat.falls",
+    "algorithms.falls.model:LEAST_SHARE": "compat.falls",
     "cli.setup.doctor:examine": "cli.setup.doctor.examination",
     "cli.setup.doctor:print_versions": "cli.setup.doctor.examination",
     "cli.setup.doctor:try_devices": "cli.setup.doctor.examination",

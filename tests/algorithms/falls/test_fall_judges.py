@@ -6,8 +6,8 @@ from hypothesis import strategies as st
 from lab.datasets import recordings_for_testing
 from tests.support.falls import HANGING, falling, resting, table, walking
 from training.falls_examples import labelled_impacts
-from training.falls_trials import Trials
-from wearable2mqtt.algorithms.falls.drops import looks_dropped
+from training.falls_trials import EveryLesson, Subject, Trials
+from wearable2mqtt.algorithms.falls.drops import all_look_dropped, looks_dropped
 from wearable2mqtt.algorithms.falls.features import features
 from wearable2mqtt.algorithms.falls.judges import fall_index_g, fused, judge_for, peak_g, vertical_g
 from wearable2mqtt.algorithms.falls.options import FallOptions
@@ -85,22 +85,38 @@ def test_a_higher_sensitivity_takes_softer_falls(detector):
 
 @pytest.fixture(scope="module")
 def acted(shared):
-    return recordings_for_testing(shared / "recordings", "weda_fall", "umafall")
+    return recordings_for_testing(shared / "recordings", "weda_fall", "umafall", "fallalld")
 
 
-def test_no_acted_fall_looks_like_a_dropped_device(acted):
-    windows = [w for trial in acted if trial.truth["falls"] for _, w, _ in labelled_impacts(trial, None)]
-    assert len(windows) > 500
-    assert not any(map(looks_dropped, windows))
+def test_no_acted_fall_looks_like_a_dropped_device(acted, shared):
+    trunk = recordings_for_testing(shared / "recordings", "fallalld_trunk")
+    # This person's pendant flies freely in a running fall.
+    trials = acted + [trial for trial in trunk if trial.folder.name.startswith("s05_a12")]
+    impacts = [each for trial in trials if trial.truth["falls"] for each in labelled_impacts(trial, None)]
+    assert len(impacts) > 750
+    assert any(looks_dropped(window) for _, window, _ in impacts)
+    assert not any(all_look_dropped({place: window}, [place]) for place, window, _ in impacts)
 
 
 def test_the_shipped_model_fits_the_features_and_beats_the_best_threshold(acted):
     """It was trained on these trials, so this guards against drift and measures no accuracy."""
-    trials = Trials(acted[:528:4], None)
+    trials = Trials(acted[:528:5], None)
     trained, threshold = (
-        trials.figures(lambda _, name=name: judge_for(FallOptions(name)), "weda_fall")
+        trials.suspicions(Subject(lambda _, name=name: judge_for(FallOptions(name))), "weda_fall")
         for name in ("trained", "fall_index")
     )
-    assert len(trained) == 6
+    assert len(trained) == 8
     assert min(trained.values()) > 0.93
     assert sum(trained.values()) > sum(threshold.values()) + 0.3
+
+
+def test_faints_and_falls_out_of_bed_alert_after_minutes_of_rest_with_the_learning_at_its_bound(acted):
+    """The shipped model again, which has seen them."""
+    soft = [
+        trial for trial in acted if trial.truth["label"] in ("fall, out of bed", "fall, faint on a chair")
+    ]
+    subject = Subject(lambda _: judge_for(FallOptions()), lessons=EveryLesson)
+    figures = Trials(soft, None).outcomes(subject, "fallalld")
+    assert figures["fallalld.stays_down.alerted"] >= 0.95
+    assert figures["fallalld.after_rest.stays_down.out_of_bed"] >= 0.85
+    assert figures["fallalld.after_rest.stays_down.from_a_seat"] >= 0.85

@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.falls.drops import MOTIONLESS_G
+from wearable2mqtt.algorithms.falls.lessons import Movement
 from wearable2mqtt.algorithms.falls.sentry import Sentry
 from wearable2mqtt.algorithms.names import PLACEMENTS, Placement
 
@@ -20,6 +21,9 @@ LONGEST_DOWN_S = 12 * 3600.0
 DOUBTFUL_DOWN_S = 20 * 60.0
 """After a borderline impact and some movement, as when a sleeper turns over. The alert itself stands."""
 
+STILL_G = 0.04
+"""The standard deviation within a second. Breathing and trembling stay below it."""
+LYING_SECONDS = 3
 HARD_WORK_G = 0.6
 """The range of the acceleration within a second. Eating, writing and typing seldom reach it."""
 BUSY_SECONDS = 10
@@ -50,6 +54,16 @@ class Aftermath:
     busy_seconds: int = 0
     busy_s: float = -math.inf
     standing_seconds: int = 0
+    still_seconds: int = 0
+    earliest_s: float = -math.inf
+    """A fall that is suspected late still leaves time to cancel."""
+    movement: Movement | None = None
+    """What to learn if it proves harmless."""
+
+    @property
+    def never_lay_down(self) -> bool:
+        """The wearer walked on. One who first lay there, or was not watched throughout, may have fallen."""
+        return self.walked_steps >= WALK_STEPS and self.still_seconds < LYING_SECONDS and not self.interrupted
 
     def snapshot(self, now_s: float) -> dict[str, Any]:
         return {
@@ -57,6 +71,7 @@ class Aftermath:
             "witnesses": list(self.witnesses),
             "borderline": self.borderline,
             "moved": self.moved,
+            "movement": self.movement and list(self.movement),
         }
 
     @classmethod
@@ -69,6 +84,7 @@ class Aftermath:
             interrupted=True,
             heard_s=heard_s,
             moved=saved.get("moved", False),
+            movement=Movement(*saved["movement"]) if saved.get("movement") else None,
         )
 
     def joined(self, other: "Aftermath") -> "Aftermath":
@@ -87,6 +103,7 @@ class Aftermath:
         seconds = heard.values()
         self.heard_s = max([self.heard_s, *(sentry.stream.latest_s for sentry in present)])
         self.moved |= any(second.variance > MOTIONLESS_G**2 for second in seconds)
+        self.still_seconds += any(second.variance < STILL_G**2 for second in seconds)
         if self.moved or any(_on_skin(sentry, self.impact_s) for sentry in present):
             self.dropped = False
         if seconds and all(second.highest_norm - second.lowest_norm > HARD_WORK_G for second in seconds):
@@ -102,11 +119,11 @@ class Aftermath:
         """For a fall that is still only suspected; None while it is too early to say."""
         if self.walked_steps >= WALK_STEPS:
             return Outcome("recovered", "got up and walked")
-        if self._charging(body):
+        if self.is_charging(body):
             return Outcome("recovered", "the device was put on its charger")
         if body.now_s - self.heard_s >= SIGNAL_LOST_S:
             return Outcome("confirmed", "the signal was lost after an impact like a fall")
-        if body.now_s - self.impact_s < CONFIRM_AFTER_S:
+        if body.now_s < max(self.impact_s + CONFIRM_AFTER_S, self.earliest_s):
             return None
         if self.dropped:
             return Outcome("recovered", "the device seems to have been dropped, not worn")
@@ -125,9 +142,9 @@ class Aftermath:
         """For a confirmed fall."""
         walked = self.walked_steps >= WALK_STEPS or self.steps >= LONG_WALK_STEPS
         longest_s = DOUBTFUL_DOWN_S if self.borderline and self.moved else LONGEST_DOWN_S
-        return walked or self._charging(body) or body.now_s - self.impact_s > longest_s
+        return walked or self.is_charging(body) or body.now_s - self.impact_s > longest_s
 
-    def _charging(self, body: Body) -> bool:
+    def is_charging(self, body: Body) -> bool:
         sites = [body.sites.get(placement) for placement in self.witnesses]
         return bool(sites) and all(site and site.charging for site in sites)
 

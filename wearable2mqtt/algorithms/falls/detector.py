@@ -1,27 +1,34 @@
-"""From an impact to a suspected fall, and on to confirmed or recovered."""
+"""From an impact to a doubt or a suspected fall, and on to confirmed or recovered."""
 
-import math
 from collections import deque
+from collections.abc import Mapping
 from typing import Any
+
+import numpy as np
 
 from wearable2mqtt.algorithms.body import Body
 from wearable2mqtt.algorithms.detector import Detector
 from wearable2mqtt.algorithms.falls.aftermath import Aftermath, Outcome
-from wearable2mqtt.algorithms.falls.drops import looks_dropped
+from wearable2mqtt.algorithms.falls.doubts import Doubt
+from wearable2mqtt.algorithms.falls.drops import all_look_dropped
 from wearable2mqtt.algorithms.falls.events import Fall
+from wearable2mqtt.algorithms.falls.followed import SAME_IMPACT_S, Followed
 from wearable2mqtt.algorithms.falls.impacts import TRIGGER_G, Jolt
-from wearable2mqtt.algorithms.falls.judges import judge_for, peak_g
+from wearable2mqtt.algorithms.falls.judges import CLEAR_LOG_ODDS, TrainedJudge, judge_for, peak_g
+from wearable2mqtt.algorithms.falls.lessons import Lessons, Movement
 from wearable2mqtt.algorithms.falls.options import FallOptions
 from wearable2mqtt.algorithms.falls.sentry import STRIDES_S, Sentry
+from wearable2mqtt.algorithms.falls.triage import triage
+from wearable2mqtt.algorithms.falls.window import Window
 from wearable2mqtt.algorithms.names import Placement
 
-SAME_FALL_S = 5.0
-"""Impacts this close are bounces of one fall, or two devices' views of it."""
+SAME_FALL_S = SAME_IMPACT_S
 RECONNECT_S = 20.0
 """After a restart, silence is expected for this long."""
-KNOWN_IMPACTS = 16
-KNOWN_FOR_S = 15 * 60.0
-"""A suspected impact is remembered for longer than samples can be late, so that it is never raised twice."""
+TIME_TO_CANCEL_S = 20.0
+UP_FOR_S = 120.0
+UP_STEPS = (12, 30)
+"""In that time before an impact. Turning in bed can give the first; the second ends any rest."""
 
 
 class FallDetector(Detector):
@@ -31,11 +38,23 @@ class FallDetector(Detector):
         super().__init__(body)
         self.options = options
         self.judge = judge_for(options)
+        self.lessons = Lessons()
         self._sentries: dict[Placement, Sentry] = {}
-        self._suspected: Aftermath | None = None
-        self._confirmed: Aftermath | None = None
-        self._known_s: deque[float] = deque(maxlen=KNOWN_IMPACTS)
+        self._followed = Followed(body)
+        self._alerted: Movement | None = None
         self._steps: int | None = None
+        self._steps_s: deque[float] = deque(maxlen=2 * UP_STEPS[1])
+
+    @property
+    def undecided(self) -> bool:
+        """Whether a jolt waits to be judged, or an impact is still being followed."""
+        followed = self._followed
+        return bool(followed.suspected or followed.doubts) or any(s.waiting for s in self._sentries.values())
+
+    @property
+    def down_since_s(self) -> float | None:
+        """The impact of the confirmed fall from which the wearer has not got up."""
+        return self._followed.confirmed.impact_s if self._followed.confirmed else None
 
     def step(self) -> None:
         if self.judge is None:
@@ -44,6 +63,8 @@ class FallDetector(Detector):
         if len(self._sentries) < len(body.sites):
             self._meet_devices()
         new_steps, self._steps = (0 if self._steps is None else max(body.steps - self._steps, 0)), body.steps
+        if new_steps:
+            self._steps_s.extend([body.last_step_s] * min(new_steps, UP_STEPS[1]))
         for sentry in self._sentries.values():
             if jolt := sentry.step(body.now_s):
                 self._consider(sentry, jolt)
@@ -51,6 +72,8 @@ class FallDetector(Detector):
                 sentry.learn_walking_posture()
         if body.fallen:
             self._follow(new_steps)
+        if self._followed.doubts:
+            self._follow_doubts(new_steps)
 
     def finish(self) -> None:
         if self.judge is None:
@@ -59,71 +82,47 @@ class FallDetector(Detector):
         for sentry in self._sentries.values():
             for jolt in sentry.remaining_jolts(self.body.now_s):
                 self._consider(sentry, jolt)
+        self._followed.doubts = []
         self._settle(Outcome("confirmed", "the signal ended after an impact like a fall"))
 
     def cancel(self, reason: str) -> bool:
         """The wearer is fine. Tells whether a suspected fall was waiting."""
+        if fall := self._followed.suspected:
+            self.lessons.learn(fall.movement, "cancelled", self.body.now_s)
+            self._followed.doubts = []
         return self._settle(Outcome("recovered", reason))
 
     def acknowledged(self) -> None:
         """A caregiver has dealt with the confirmed fall. A newer one that is only suspected runs on."""
-        self._keep(self._suspected, None)
+        self._followed.keep(self._followed.suspected, None)
 
     def false_alarm(self) -> None:
-        """A caregiver has answered that the confirmed fall was none."""
+        """A caregiver has answered that the last confirmed fall was none, even if the wearer is up by now."""
+        self.lessons.learn(self._alerted, "false_alarm", self.body.now_s)
+        self._alerted = None
         self.acknowledged()
 
-    @property
-    def undecided(self) -> bool:
-        """Whether a jolt waits to be judged, or an impact is still being followed."""
-        return bool(self._suspected) or any(sentry.waiting for sentry in self._sentries.values())
-
-    @property
-    def down_since_s(self) -> float | None:
-        """The impact of the confirmed fall from which the wearer has not got up."""
-        return self._confirmed.impact_s if self._confirmed else None
-
     def snapshot(self) -> dict[str, Any]:
-        now_s = self.body.now_s
-        followed = {"suspected": self._suspected, "confirmed": self._confirmed}
-        saved: dict[str, Any] = {stage: fall.snapshot(now_s) for stage, fall in followed.items() if fall}
-        if known := [now_s - impact_s for impact_s in self._known_s if now_s - impact_s < KNOWN_FOR_S]:
-            saved["known_ago_s"] = known
-        return saved
+        learnt = {"lessons": self.lessons.snapshot(self.body.now_s), "alerted": list(self._alerted or ())}
+        return self._followed.snapshot() | {key: value for key, value in learnt.items() if value}
 
     def restore(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
-        self._keep(None, None)
-        self._known_s.clear()
-        self.adopt(snapshot, max(elapsed_s, 0.0))
+        elapsed_s = max(elapsed_s, 0.0)
+        self._followed, self._alerted = Followed(self.body), None
+        self._followed.keep(None, None)
+        self.adopt(snapshot, elapsed_s)
+        self.lessons.restore(snapshot.get("lessons", ()), self.body.now_s - elapsed_s)
+        if "alerted" in snapshot:
+            self._alerted = Movement(*snapshot["alerted"])
 
     def adopt(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
         """Also follow what another detector was following `elapsed_s` ago. Nothing is emitted."""
         if self.judge is None:
             return
-        now_s = self.body.now_s
-        then_s = now_s - elapsed_s
-        suspected, confirmed = (
-            Aftermath.restored(snapshot[stage], then_s, now_s + RECONNECT_S) if stage in snapshot else None
-            for stage in ("suspected", "confirmed")
-        )
-        if confirmed:
-            self._adopt_confirmed(confirmed)
-        if suspected and not self._knows(suspected.impact_s):
-            self._keep(suspected.joined(self._suspected) if self._suspected else suspected, self._confirmed)
-        impacts_s = [then_s - ago_s for ago_s in snapshot.get("known_ago_s", ())]
-        for impact_s in impacts_s + [fall.impact_s for fall in (confirmed, suspected) if fall]:
-            if not self._knows(impact_s):
-                self._known_s.append(impact_s)
-
-    def _adopt_confirmed(self, fall: Aftermath) -> None:
-        if self._suspected and abs(self._suspected.impact_s - fall.impact_s) < SAME_FALL_S:
-            self._keep(None, fall)
-        elif not self._knows(fall.impact_s):
-            newest = max(fall, self._confirmed or fall, key=lambda each: each.impact_s)
-            self._keep(self._suspected, newest)
-
-    def _knows(self, impact_s: float) -> bool:
-        return any(abs(impact_s - known_s) < SAME_FALL_S for known_s in self._known_s)
+        before = self._followed.confirmed
+        self._followed.adopt(snapshot, self.body.now_s - elapsed_s, self.body.now_s + RECONNECT_S)
+        if (confirmed := self._followed.confirmed) and confirmed is not before:
+            self._alerted = confirmed.movement
 
     def _meet_devices(self) -> None:
         for stream in self.body.streams("acc"):
@@ -134,7 +133,7 @@ class FallDetector(Detector):
         if not (self.judge and self.judge.wants(jolt)):
             return
         own = jolted.window(jolt.second_s)
-        if own is None or peak_g(own) < TRIGGER_G or self._knows(own.impact_s):
+        if own is None or peak_g(own) < TRIGGER_G or self._followed.knows(own.impact_s):
             return
         windows = {jolted.site.placement: own}
         for placement, other in self._sentries.items():
@@ -144,40 +143,79 @@ class FallDetector(Detector):
                 and (window := other.window(jolt.second_s))
             ):
                 windows[placement] = window
-        if verdict := self.judge.verdict(windows):
-            dropped = all(looks_dropped(windows[witness]) for witness in verdict.witnesses)
+        if isinstance(self.judge, TrainedJudge):
+            self._weigh(self.judge, own.impact_s, windows)
+        elif verdict := self.judge.verdict(windows):
+            dropped = all_look_dropped(windows, verdict.witnesses)
             self._suspect(Aftermath(own.impact_s, verdict.witnesses, verdict.borderline, dropped))
 
-    def _suspect(self, fall: Aftermath) -> None:
-        self._known_s.append(fall.impact_s)
-        if self._suspected is None:
-            self._keep(fall, self._confirmed)
-            reason = f"an impact like a fall, felt at the {fall.witnesses[0]}"
+    def _weigh(self, judge: TrainedJudge, impact_s: float, windows: Mapping[Placement, Window]) -> None:
+        if not (evidence := judge.evidence(windows)):
+            return
+        (witnesses, log_odds), now_s = evidence, self.body.now_s
+        window, steps = (
+            windows[witnesses[0]],
+            sum(0 < impact_s - step_s < UP_FOR_S for step_s in self._steps_s),
+        )
+        restfulness = min(self._sentries[place].restfulness for place in witnesses)
+        restfulness *= float(np.interp(steps, UP_STEPS, (1, 0)))
+        if not (urgency := triage(window, log_odds, judge.needed_log_odds, restfulness)):
+            return
+        fall = Aftermath(impact_s, witnesses, log_odds < CLEAR_LOG_ODDS, all_look_dropped(windows, witnesses))
+        # A clear fall teaches nothing, and no lesson weighs on one.
+        fall.movement = Movement.of(witnesses[0], window) if fall.borderline else None
+        if not urgency.at_once:
+            self._followed.add_doubt(Doubt(fall, urgency.margin_log_odds))
+        elif fall.movement and urgency.margin_log_odds < self.lessons.discount_log_odds(fall.movement, now_s):
+            self._followed.add_doubt(Doubt.of_familiar(fall))
+        else:
+            self._suspect(fall)
+
+    def _suspect(self, fall: Aftermath, what: str = "an impact like a fall") -> None:
+        followed = self._followed
+        followed.remember(fall.impact_s)
+        if followed.suspected is None:
+            followed.keep(fall, followed.confirmed)
+            reason = f"{what}, felt at the {fall.witnesses[0]}"
             self.body.emit(Fall(time_s=fall.impact_s, stage="suspected", reason=reason))
         elif fall.borderline and self.options.dismiss_when_busy:
-            self._suspected.doubt_recovery()
+            followed.suspected.doubt_recovery()
         else:
-            self._suspected = self._suspected.joined(fall)
+            followed.suspected = followed.suspected.joined(fall)
+
+    def _steps_since(self, impact_s: float, new_steps: int) -> int:
+        return 0 if self.body.last_step_s < impact_s + STRIDES_S else new_steps
 
     def _follow(self, new_steps: int) -> None:
-        if self.body.last_step_s < max(self._known_s, default=-math.inf) + STRIDES_S:
-            new_steps = 0
-        if self._confirmed:
-            self._confirmed.observe(self.body, self._sentries, new_steps)
-            if self._confirmed.is_up_again(self.body):
-                self._keep(self._suspected, None)
-        if self._suspected:
-            self._suspected.observe(self.body, self._sentries, new_steps)
-            if outcome := self._suspected.outcome(self.body, self.options.dismiss_when_busy):
+        followed = self._followed
+        new_steps = self._steps_since(followed.last_impact_s, new_steps)
+        if followed.confirmed:
+            followed.confirmed.observe(self.body, self._sentries, new_steps)
+            if followed.confirmed.is_up_again(self.body):
+                followed.keep(followed.suspected, None)
+        if fall := followed.suspected:
+            fall.observe(self.body, self._sentries, new_steps)
+            if outcome := fall.outcome(self.body, self.options.dismiss_when_busy):
+                if fall.never_lay_down:
+                    self.lessons.learn(fall.movement, "walked_off", self.body.now_s)
                 self._settle(outcome)
 
+    def _follow_doubts(self, new_steps: int) -> None:
+        for doubt in list(self._followed.doubts):
+            doubt.observe(self.body, self._sentries, self._steps_since(doubt.fall.impact_s, new_steps))
+            if outcome := doubt.outcome(self.body):
+                self._followed.doubts = [each for each in self._followed.doubts if each is not doubt]
+                if outcome == "down" and not self._followed.knows(doubt.fall.impact_s):
+                    doubt.fall.earliest_s = self.body.now_s + TIME_TO_CANCEL_S
+                    self._suspect(doubt.fall, "little movement after an impact")
+
     def _settle(self, outcome: Outcome) -> bool:
-        if (fall := self._suspected) is None:
+        followed = self._followed
+        if (fall := followed.suspected) is None:
             return False
-        self._keep(None, fall if outcome.stage == "confirmed" else self._confirmed)
+        if outcome.stage == "confirmed":
+            # What was doubted meanwhile is part of this fall.
+            self._alerted, followed.doubts = fall.movement, []
+        followed.keep(None, fall if outcome.stage == "confirmed" else followed.confirmed)
         self.body.emit(Fall(time_s=fall.impact_s, stage=outcome.stage, reason=outcome.reason))
         return True
-
-    def _keep(self, suspected: Aftermath | None, confirmed: Aftermath | None) -> None:
-        self._suspected, self._confirmed = suspected, confirmed
-        self.body.fallen = bool(suspected or confirmed)

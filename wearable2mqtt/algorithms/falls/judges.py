@@ -9,14 +9,14 @@ import numpy as np
 from wearable2mqtt.algorithms.dsp import moving_mean, norm
 from wearable2mqtt.algorithms.falls.features import features
 from wearable2mqtt.algorithms.falls.impacts import TRIGGER_G, Jolt
-from wearable2mqtt.algorithms.falls.model import FallModel, shipped_model
+from wearable2mqtt.algorithms.falls.model import Ensemble, shipped_model
 from wearable2mqtt.algorithms.falls.options import FallOptions, Sensitivity, ThresholdName
 from wearable2mqtt.algorithms.falls.window import AFTER_S, NEAR_S, RANGE_G, Window
 from wearable2mqtt.algorithms.names import LIMBS, Placement
 from wearable2mqtt.algorithms.resampling import GRID_HZ, interpolated, on_grid
 from wearable2mqtt.algorithms.samples import Floats
 
-NEEDED_LOG_ODDS: dict[Sensitivity, float] = {"low": 1.5, "medium": 0.25, "high": -1.5}
+NEEDED_LOG_ODDS: dict[Sensitivity, float] = {"low": 2.0, "medium": 0.9, "high": -0.5}
 CLEAR_LOG_ODDS = 4.0
 """From here on a fall is no borderline case."""
 UNJOLTED_LOG_ODDS = -6.0
@@ -37,6 +37,11 @@ class Verdict(NamedTuple):
     witnesses: list[Placement]
     """The devices that took it for a fall, the surest first."""
     borderline: bool = False
+
+
+class Evidence(NamedTuple):
+    witnesses: list[Placement]
+    log_odds: float
 
 
 class Judge(Protocol):
@@ -64,23 +69,30 @@ def peak_g(window: Window) -> float:
 
 @dataclass(frozen=True)
 class TrainedJudge:
-    limb: FallModel
-    trunk: FallModel
+    limb: Ensemble
+    trunk: Ensemble
     needed_log_odds: float
 
     def wants(self, jolt: Jolt) -> bool:
         return jolt.settled
 
     def verdict(self, windows: Mapping[Placement, Window]) -> Verdict | None:
+        """By the impact alone. The detector also weighs what came before and after."""
+        evidence = self.evidence(windows)
+        if evidence is None or evidence.log_odds < self.needed_log_odds:
+            return None
+        return Verdict(evidence.witnesses, evidence.log_odds < CLEAR_LOG_ODDS)
+
+    def evidence(self, windows: Mapping[Placement, Window]) -> Evidence | None:
         odds = {
             placement: self._log_odds(placement, window)
             for placement, window in windows.items()
             if window.moved
         }
-        if not odds or (total := fused(odds)) < self.needed_log_odds:
+        if not odds:
             return None
         surest, *others = sorted(odds, key=odds.__getitem__, reverse=True)
-        return Verdict([surest, *(other for other in others if odds[other] > 0)], total < CLEAR_LOG_ODDS)
+        return Evidence([surest, *(other for other in others if odds[other] > 0)], fused(odds))
 
     def _log_odds(self, placement: Placement, window: Window) -> float:
         if peak_g(window) < TRIGGER_G:

@@ -1,8 +1,8 @@
-"""The trained model: networks and a forest. They err on different impacts, most of all on a new device."""
+"""The trained model: networks and boosted trees. They err on different impacts, above all on a new watch."""
 
-import math
 from dataclasses import dataclass
 from functools import cache
+from typing import Self
 
 import numpy as np
 
@@ -11,29 +11,27 @@ from wearable2mqtt.algorithms.network import Arrays, Network, shipped_arrays
 from wearable2mqtt.algorithms.samples import Floats
 
 MODEL_FILE = "model.npz"
-MODEL_FORMAT = 2
+MODEL_FORMAT = 3
 
-LEAST_SHARE = 0.01
-"""Added to each side of the forest's vote, so that a unanimous one has finite odds."""
 HOPELESS_LOG_ODDS = -8.0
-"""Most impacts get less than this from the networks, and the forest is spared them."""
+"""Most impacts get less than this from the networks, and the trees are spared them."""
 FOREST_TYPES = {
     "roots": np.int32,
     "features": np.uint8,
-    "thresholds": np.float16,
+    "thresholds": np.float32,
     "children": np.int32,
-    "shares": np.float16,
+    "shares": np.float32,
 }
 
 
 @dataclass(frozen=True)
-class FallModel:
+class Ensemble:
     network: Network
     forest: Forest
-    """Its one column of shares is that of falls."""
+    """The mean of its leaves is the log odds of a fall."""
 
     @classmethod
-    def from_arrays(cls, arrays: Arrays, prefix: str = "") -> "FallModel":
+    def from_arrays(cls, arrays: Arrays, prefix: str = "") -> Self:
         forest = Forest(**{name: arrays[prefix + name] for name in FOREST_TYPES})
         return cls(Network.from_arrays(arrays, prefix), forest)
 
@@ -44,14 +42,13 @@ class FallModel:
         return self.network.to_arrays(prefix) | trees
 
     def log_odds(self, features: Floats) -> float:
-        """Of one row. Trees vote more timidly than networks, so their odds count double in the mean."""
+        """Of one row."""
         by_network = float(self.network.logits(features)[0])
         if by_network < HOPELESS_LOG_ODDS:
             return by_network
-        share = float(self.forest.probabilities(features)[0])
-        return by_network / 2 + math.log((share + LEAST_SHARE) / (1 - share + LEAST_SHARE))
+        return (by_network + float(self.forest.probabilities(features)[0])) / 2
 
 
 @cache
-def shipped_model(prefix: str) -> FallModel:
-    return FallModel.from_arrays(shipped_arrays(__package__, MODEL_FILE, MODEL_FORMAT), prefix)
+def shipped_model(prefix: str) -> Ensemble:
+    return Ensemble.from_arrays(shipped_arrays(__package__, MODEL_FILE, MODEL_FORMAT), prefix)

@@ -32,6 +32,13 @@ POSTURE_SECONDS = 30
 """Of walking, before the posture is trusted."""
 POSTURE_GAIN = 0.01
 
+STIRRING_G = 0.05
+REST_MEMORY_SECONDS = 600
+REST_KNOWN_SECONDS = (60, 180)
+"""With less history than the first, nothing is assumed; with the second, it is trusted fully."""
+STIRRING_SHARES = (0.3, 0.6)
+"""Of the recent seconds. Up to the first the wearer is at rest, and from the second on active."""
+
 
 class Sentry:
     def __init__(self, body: Body, stream: Stream) -> None:
@@ -40,6 +47,13 @@ class Sentry:
         self._buzzes_s = deque([self.site.buzzing_s], maxlen=BUZZES_KEPT)
         self._walking_up = [0.0, 0.0, 0.0]
         self._walked_seconds = 0
+        self._stirring_share, self._heard_seconds = 0.0, 0
+
+    @property
+    def restfulness(self) -> float:
+        """From 0, for active or unknown, to 1 after minutes in a bed or an armchair."""
+        known = np.interp(self._heard_seconds, REST_KNOWN_SECONDS, (0, 1))
+        return float(known * np.interp(self._stirring_share, STIRRING_SHARES, (1, 0)))
 
     @property
     def waiting(self) -> bool:
@@ -53,8 +67,15 @@ class Sentry:
         if self.site.worn is False:
             # It may be put on the other way round.
             self._walking_up, self._walked_seconds = [0.0, 0.0, 0.0], 0
+            self._heard_seconds = 0
             return self._finder.step(now_s, None)
-        return self._finder.step(now_s, self.stream.last_second(), self.buzzed(now_s - 1, now_s))
+        if second := self.stream.last_second():
+            if self._heard_seconds < REST_MEMORY_SECONDS:
+                self._heard_seconds += 1
+            self._stirring_share += (
+                (second.variance > STIRRING_G**2) - self._stirring_share
+            ) / self._heard_seconds
+        return self._finder.step(now_s, second, self.buzzed(now_s - 1, now_s))
 
     def remaining_jolts(self, now_s: float) -> list[Jolt]:
         """The data has ended: those still waiting, and one in the last, unfinished second."""
