@@ -22,6 +22,8 @@ wearers:
     name: Me
     # A gesture that calls for help.
     #sos_gesture: shake
+    # For someone frail: after an impact like a fall, busy arms are no sign of being fine.
+    #falls: {dismiss_when_busy: false}
     # `wearable2mqtt scan` lists the wearables in range.
     devices:
       - plugin: banglejs

@@ -16,6 +16,7 @@ from lab.rigs.mosquitto import Mosquitto, free_port
 from tests.fakes.bluez import FakeBlueZ
 from tests.fakes.polar import PolarH10, VeritySense
 from tests.fakes.wearable import Wearable
+from wearable2mqtt.algorithms.falls.options import FOR_SOMEONE_FRAIL
 from wearable2mqtt.cli.app import build_app
 from wearable2mqtt.cli.setup.init.answers import Answers, Device, Goal, Login
 from wearable2mqtt.cli.setup.init.interview import wearer_id_for
@@ -83,6 +84,7 @@ def test_a_first_time_user_gets_all_three_uses_despite_slips(config, guarded):
     wearer = settings.wearers["zoe_o_neil"]
     assert (wearer.name, wearer.devices[0].address) == ("Zoë O'Neil", watch.address)
     assert wearer.devices[0].exclusive
+    assert wearer.falls == FOR_SOMEONE_FRAIL
     assert [rule.do[0].topic for rule in settings.rules] == ["z2m/lamp/set"] * 2
     assert settings.mqtt.password.get_secret_value() == PASSWORD
     assert settings.alerts.notify[0].url.get_secret_value().endswith("/token")

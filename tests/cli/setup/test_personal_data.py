@@ -48,6 +48,9 @@ def home(tmp_path, lived_in, mosquitto, subscriber):
     (tmp_path / "data/gestures").mkdir(exist_ok=True)
     for name in (f"{GONE}.gestures", f".{GONE}.gestures.12.part", f"{KEPT}.gestures"):
         (tmp_path / "data/gestures" / name).write_text(f"model of {name}")
+    for wearer, placement in ((GONE, "wrist"), (KEPT, "waist")):
+        (folder := tmp_path / f"data/falls/{wearer}/20260610T120000Z").mkdir(parents=True)
+        (folder / f"{placement}.acc.csv.gz").write_text(f"fall of {wearer}")
     (tmp_path / "data/wearable2mqtt.db.damaged-1").write_text(f"{GONE} and {KEPT}")
     return write_settings(tmp_path, mosquitto.url, wearers=WEARERS)
 
@@ -91,6 +94,7 @@ def test_an_export_holds_all_about_one_wearer_and_nothing_about_another(home):
     assert {"alerts", "open_alerts", "outbox", "snooze", "day", "detectors"} <= data["wearers"][GONE].keys()
     assert json.loads(data["retained_topics"][f"wearable2mqtt/{GONE}"])["sos"]
     assert f"model of {GONE}.gestures".encode() in files.values()
+    assert files[f"falls/{GONE}/20260610T120000Z/wrist.acc.csv.gz"] == f"fall of {GONE}".encode()
     assert KEPT not in f"{data}{files}"
     everyone, files = exported(home, "--all")
     assert everyone["wearers"].keys() == WEARERS.keys()
@@ -100,7 +104,7 @@ def test_an_export_holds_all_about_one_wearer_and_nothing_about_another(home):
 def test_erasing_leaves_no_trace_of_one_wearer_and_all_of_the_others(home, mosquitto):
     before, topics = exported(home, KEPT), retained(mosquitto).keys()
     assert run(home, "erase", GONE, typed="\n").exit_code == 1
-    assert len(traces(home, GONE)) == 4
+    assert len(traces(home, GONE)) == 5
     assert run(home, "erase", GONE, typed="yes\n").exit_code == 0
     assert traces(home, GONE) == []
     assert exported(home, KEPT) == before
@@ -164,7 +168,7 @@ def test_a_slip_loses_nothing(home, monkeypatch, arguments, message):
     error = run(home, *arguments).exception
     assert isinstance(error, InputError)
     assert message in str(error)
-    assert len(traces(home, GONE)) == 4
+    assert len(traces(home, GONE)) == 5
     assert GONE in home.read_text()
 
 
@@ -172,7 +176,7 @@ def test_a_database_from_a_newer_version_is_left_alone(home):
     with closing(sqlite3.connect(home.parent / "data/wearable2mqtt.db")) as connection:
         connection.execute(f"PRAGMA user_version = {len(database.MIGRATIONS) + 1}")
     assert "newer" in str(run(home, "erase", GONE, "--yes").exception)
-    assert len(traces(home, GONE)) == 4
+    assert len(traces(home, GONE)) == 5
 
 
 @pytest.mark.skipif(os.geteuid() != 0, reason="only root can stand in for sudo")

@@ -6,6 +6,7 @@ from wearable2mqtt.daemon.features.alerts.feature import Alerts
 from wearable2mqtt.daemon.features.control import Control
 from wearable2mqtt.daemon.features.daily import DailyCounts
 from wearable2mqtt.daemon.features.detector_state import DetectorKeeper
+from wearable2mqtt.daemon.features.fall_review import FallReview
 from wearable2mqtt.daemon.features.household import Household
 from wearable2mqtt.daemon.features.liveness import Heartbeat, Watchdog
 from wearable2mqtt.daemon.features.mqtt.inbox import Inbox
@@ -25,6 +26,7 @@ FEATURES: tuple[type[Feature], ...] = (
     Control,
     DailyCounts,
     DetectorKeeper,
+    FallReview,
     GestureGate,
     Heartbeat,
     Household,

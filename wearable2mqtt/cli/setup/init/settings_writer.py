@@ -13,6 +13,7 @@ from wearable2mqtt.errors import InputError
 
 EXAMPLE = resources.files("wearable2mqtt.config") / "example.yaml"
 _EXAMPLE_LAMP = "zigbee2mqtt/lamp/set"
+_FRAIL = "falls: {dismiss_when_busy: false}"
 _RULES = {Goal.LIGHTS: "Toggle the lamp", Goal.SLEEP: "Lamp off when asleep"}
 _SATELLITE_BLOCKS = re.compile(r"(?m)^(# Settings for|mqtt:|satellites:)")
 
@@ -82,6 +83,7 @@ def _changes(
         "#ca_file: broker-ca.pem": ca_name and f"ca_file: {ca_name}",
         "me:": f"{quoted(answers.wearer_id)}:",
         "name: Me": f"name: {quoted(answers.name)}",
+        f"#{_FRAIL}": _FRAIL if Goal.CARE in answers.goals else None,
         "- plugin: banglejs": f"- plugin: {device.plugin}",
         address: f"address: {quoted(device.address)}" if device.address else without_address,
         "placement: wrist": f"placement: {device.placement}",

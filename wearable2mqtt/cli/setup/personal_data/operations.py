@@ -3,6 +3,7 @@
 import asyncio
 import json
 import os
+import shutil
 import zipfile
 from collections import defaultdict
 from contextlib import AbstractContextManager, ExitStack, nullcontext, suppress
@@ -25,6 +26,12 @@ EXPORT_FORMAT = 1
 def export(config: Path, wearer: str | None, out: Path) -> None:
     stored = Stored(config, wearer)
     files = {f"gestures/{number}-{path.name}": path for number, path in enumerate(stored.models(), 1)}
+    kept = (path for folder in stored.fall_folders() for path in sorted(folder.rglob("*")))
+    files |= {
+        str(path.relative_to(stored.data_dir)): path
+        for path in kept
+        if path.is_file() and not path.is_symlink()
+    }
     damaged = stored.damaged_files() + (stored.database_files() if stored.unreadable else [])
     if wearer is None:
         files |= {f"damaged/{path.name}": path for path in damaged}
@@ -104,11 +111,12 @@ def _daemon_kept_out(data_dir: Path) -> AbstractContextManager[None]:
 
 def _doomed_files(stored: Stored) -> list[Path]:
     if stored.wearer is None:
-        return [*stored.database_files(), *stored.models(), *stored.damaged_files()]
+        return [*stored.database_files(), *stored.models(), *stored.fall_folders(), *stored.damaged_files()]
     shared = {path for owner, path in stored.named_models().items() if owner != stored.wearer}
     for path in shared.intersection(stored.models()):
         print(f"{path} is kept, because another wearer uses it too.")
-    return [*(path for path in stored.models() if path not in shared), *stored.damaged_files()]
+    own = (path for path in stored.models() if path not in shared)
+    return [*own, *stored.fall_folders(), *stored.damaged_files()]
 
 
 def _clear_topics(stored: Stored) -> Wearable2MqttError | None:
@@ -138,6 +146,9 @@ def _delete_rows(stored: Stored, *, forget_topics: bool) -> None:
 def _delete_files(files: list[Path]) -> None:
     for path in files:
         try:
-            path.unlink(missing_ok=True)
+            if path.is_dir() and not path.is_symlink():
+                shutil.rmtree(path)
+            else:
+                path.unlink(missing_ok=True)
         except OSError as error:
             raise Wearable2MqttError(f"{path} cannot be erased ({error.strerror}); try sudo") from None

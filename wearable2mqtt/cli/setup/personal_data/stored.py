@@ -19,6 +19,7 @@ from wearable2mqtt.config.settings import GESTURES_FOLDER
 from wearable2mqtt.daemon.features.web import sessions
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.daemon.storage import database
+from wearable2mqtt.daemon.storage.fall_recordings import FALLS_FOLDER
 from wearable2mqtt.errors import InputError
 
 TOPIC_LIST = ("mqtt", "retained")
@@ -81,6 +82,10 @@ class Stored:
         own = [path for path in self._model_files() if self.wearer in (None, _model_owner(path))]
         return sorted({path.resolve() for path in (*named, *own) if path.is_file()})
 
+    def fall_folders(self) -> list[Path]:
+        """One for each wearer of whom recordings were kept."""
+        return sorted(folder for folder in self._fall_folders() if self.wearer in (None, folder.name))
+
     def damaged_files(self) -> list[Path]:
         """They may hold anyone's data, and cannot be taken apart."""
         return sorted(self.data_dir.glob(f"{database.FILE_NAME}{database.DAMAGED_MARK}*"))
@@ -135,6 +140,9 @@ class Stored:
     def _model_files(self) -> list[Path]:
         return list(self.data_dir.glob(f"{GESTURES_FOLDER}/*"))
 
+    def _fall_folders(self) -> list[Path]:
+        return [folder for folder in self.data_dir.glob(f"{FALLS_FOLDER}/*") if folder.is_dir()]
+
     def _wearer_ids(self) -> list[str]:
         """Those who have left the settings too."""
         suffix, prefix = "/availability", f"{self._names.base}/"
@@ -147,6 +155,7 @@ class Stored:
             *self._entries,
             *(row.wearer for row in self._all_rows),
             *map(_model_owner, self._model_files()),
+            *(folder.name for folder in self._fall_folders()),
             *listed,
         }
         return sorted(wearer for wearer in ids if wearer and not set(wearer) & set("+#/"))
