@@ -7,13 +7,17 @@ import shutil
 import signal
 import subprocess
 import urllib.request
+from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pytest
 
+from benchmarks.modelled_gestures import arm_tables, with_forearm_turned
 from lab.rigs.daemons import DaemonProcess, wait_until, write_settings
 from lab.rigs.mosquitto import free_port
+from tests.support.recordings import save_streams
 from tests.support.shared import ROOT
+from tests.support.wrists import slow
 from wearable2mqtt.daemon.core.entities import BUTTONS, EVENTS, STATES
 
 pytestmark = pytest.mark.home_assistant
@@ -42,8 +46,32 @@ BLUEPRINT_INPUTS = {
         "awake_actions": count("awake"),
         "awake_for": {"seconds": 0},
     },
+    "bedtime": {
+        "bedtime_entity": "event.ann_bedtime",
+        "morning_entity": "event.ann_morning",
+        "bedtime_actions": count("bedtime"),
+        "morning_actions": count("morning"),
+    },
+    "household": {
+        "household_entity": "sensor.ann_household",
+        "asleep_actions": count("all_asleep"),
+        "first_up_actions": count("first_up"),
+    },
+    "night_light": {
+        "night_entity": "sensor.ann_night",
+        "up_entity": "event.ann_up_in_the_night",
+        "light": {"entity_id": "light.hall"},
+    },
+    "alarm": {
+        "alarm_entity": "event.ann_alarm_clock",
+        "ringing_actions": count("ringing"),
+        "stopped_actions": count("stopped"),
+    },
+    "room_light": {"gesture_entity": "event.ann_gesture", "gesture": "Shake", "room_entity": "sensor.place"},
+    "dimming": {"dial_entity": "event.ann_dial", "light": "light.lounge"},
 }
-COUNTERS = ("gesture", "alert", "clear", "offline", "online", "asleep", "awake", "service")
+NIGHT_COUNTERS = ("bedtime", "morning", "all_asleep", "first_up", "ringing", "stopped")
+COUNTERS = ("gesture", "alert", "clear", "offline", "online", "asleep", "awake", "service", *NIGHT_COUNTERS)
 
 
 class HomeAssistant:
@@ -93,7 +121,7 @@ def home_assistant(tmp_path, mosquitto, subscriber):
 def shown(entity, value):
     if value is None:
         return "unknown"
-    return ("on" if value else "off") if entity.platform == "binary_sensor" else str(value)
+    return ("on" if value else "off") if entity.platform in ("binary_sensor", "switch") else str(value)
 
 
 def assert_states_match(home_assistant, subscriber):
@@ -179,8 +207,59 @@ def test_discovery_states_commands_and_blueprints(tmp_path, mosquitto, subscribe
     assert [states[f"counter.{name}"]["state"] for name in ("gesture", "alert", "clear", "asleep")] == [
         "1"
     ] * 4
-    assert [states[f"automation.{name}"]["state"] for name in BLUEPRINT_INPUTS] == ["on"] * 4
+    assert [states[f"automation.{name}"]["state"] for name in BLUEPRINT_INPUTS] == ["on"] * len(
+        BLUEPRINT_INPUTS
+    )
     # Besides the entity asked for: a missing speed-up, and Home Assistant racing itself to load platforms.
     expected = re.compile(r"light\.none|^aiohttp_fast_zlib|without awaiting async_forward_entry_setups")
     warnings = home_assistant.api("oracle")["warnings"]
     assert [line for line in warnings if not expected.search(line)] == []
+
+
+def test_the_blueprints_of_the_recipes(tmp_path, mosquitto, subscriber, home_assistant):
+    def play(name, table, speed=1):
+        device = {"plugin": "replay", "path": save_streams(tmp_path / name, wrist_acc=table), "speed": speed}
+        spotting = {"builtin": ["shake"], "dial": ["double_twist"]}
+        ann = {"name": "Ann", "night_hours": "always", "spotting": spotting, "devices": [device]}
+        return write_settings(tmp_path, mosquitto.url, timezone="UTC", wearers={"me": ann})
+
+    def call(service, entity_id, **data):
+        home_assistant.api(f"services/{service.replace('.', '/')}", {"entity_id": entity_id, **data})
+
+    for room in ("hall", "lounge"):
+        lamp = {"schema": "json", "brightness": True, "command_topic": f"{room}/set", "name": None}
+        lamp |= {"unique_id": room, "device": {"identifiers": [room], "name": room, "suggested_area": room}}
+        subscriber.publish(f"homeassistant/light/{room}/config", lamp, retain=True)
+    home_assistant.api("states/sensor.place", {"state": "lounge"})
+    with DaemonProcess(play("day", slow(("up", 60)))) as daemon:
+        home_assistant.wait("sensor.ann_household", "awake")
+        wait_until(lambda: {"light.lounge", "event.ann_gesture"} <= home_assistant.states().keys())
+        call("light.turn_on", "light.lounge", brightness_pct=20)
+
+        gestures = arm_tables([(5, "double_twist"), (16, "shake")], 22, 25)[0]["wrist.acc"]
+        play("sofa", with_forearm_turned(gestures, [(7.5, 0), (10.5, 48)]))
+        daemon.process.send_signal(signal.SIGHUP)
+        subscriber.wait("lounge/set", state="OFF")
+        levels = [message["brightness"] / 2.55 for message in subscriber.on("lounge/set", state="ON")]
+        assert len(levels) >= 5
+        assert levels == sorted(levels)
+        assert levels[-1] == pytest.approx(60, abs=4)
+
+        play("night", slow(("up", 10), ("sleep", 120), ("up", 6), ("sleep", 220), ("up", 45)), speed=600)
+        daemon.process.send_signal(signal.SIGHUP)
+        home_assistant.wait("counter.first_up", "1")
+        assert [message["state"] for message in subscriber.on("hall/set")][:2] == ["ON", "OFF"]
+
+        call("number.set_value", "number.ann_alarm_window", value=0)
+        call(
+            "text.set_value",
+            "text.ann_alarm_times",
+            value=f"{datetime.now(UTC) + timedelta(seconds=70):%H:%M}",
+        )
+        home_assistant.wait("switch.ann_alarm", "on")
+        home_assistant.wait("counter.ringing", "1")
+        call("switch.turn_off", "switch.ann_alarm")
+        home_assistant.wait("counter.stopped", "1")
+    states = home_assistant.states()
+    assert [int(states[f"counter.{name}"]["state"]) for name in NIGHT_COUNTERS] == [1, 1, 2, 1, 1, 1]
+    assert not [line for line in home_assistant.api("oracle")["warnings"] if "automation" in line]
