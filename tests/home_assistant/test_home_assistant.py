@@ -132,8 +132,8 @@ def assert_states_match(home_assistant, subscriber):
         found = {}
         for entity in STATES:
             entry = registry[f"wearable2mqtt_me_{entity.platform}_{entity.key}"]
-            assert entry["disabled"] is not entity.enabled
-            if entity.enabled:
+            assert entry["disabled"] is not (entity.enabled and entity.needs != "radio")
+            if not entry["disabled"]:
                 state, attributes = states[entry["id"]]["state"], states[entry["id"]]["attributes"]
                 described = [
                     attributes.get(key) for key in ("unit_of_measurement", "device_class", "state_class")

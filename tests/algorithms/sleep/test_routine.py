@@ -67,6 +67,7 @@ def test_after_the_alarm_getting_up_is_the_morning_at_once():
 
     events = events_of(slow(("up", 20), ("sleep", 240), ("up", 2)), act=ring, pipeline=pipeline, finish=False)
     assert (turns(events), of_type(events, "morning")[0].reason) == (["bedtime", "morning"], "alarm")
+    assert pipeline.sleep.routine.phase == "day"
 
 
 def test_a_fall_out_of_bed_is_no_morning_and_no_longer_in_bed():

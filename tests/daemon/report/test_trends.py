@@ -54,7 +54,7 @@ def test_the_page_and_the_table_show_them():
 
 
 def test_the_page_says_how_a_night_ended_and_draws_its_stages():
-    assert "fell asleep 00:00, data ended 02:00" in render_page("Me", [NIGHTS[4]], BERLIN)
+    assert "Data ended</dt><dd>02:00" in render_page("Me", [NIGHTS[4]], BERLIN)
     assert "2026-11-03, so far</h2>" in render_page("Me", [NIGHTS[-1]], BERLIN)
     staged = replace(NIGHTS[4], stages="W" * 20 + "l" * 100 + "d" * 80 + "r" * 60)
     page = render_page("Me", [Night.from_document(staged.document())], BERLIN)

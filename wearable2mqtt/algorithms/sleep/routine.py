@@ -70,7 +70,7 @@ class Routine:
         night = self._night = self._night or _Night(epoch_s, epoch_s)
         night.unbroken_s = EPOCH_S + (night.unbroken_s if epoch_s < night.woke_s + 1 else 0.0)
         night.woke_s, night.slept_s = epoch_s + EPOCH_S, night.slept_s + EPOCH_S
-        if night.up:
+        if night.up and night.epochs_up > len(since):
             self._lie_down(night, epoch_s)
         night.busy_epochs, night.seen_epochs = int(up_and_about(since).sum()), len(since)
         by_day = self.hours(self.body.now_s) is False
@@ -157,7 +157,7 @@ class Routine:
         if night.had_bedtime and not night.had_morning:
             self.body.emit(Morning(time_s=night.woke_s, reason=reason))
             night.had_morning = True
-        night.up = True
+        night.up, night.epochs_up = True, 0
 
 
 def _has_settled(table: Table) -> bool:

@@ -20,7 +20,8 @@ LATE_S = 1800.0
 CONNECTING_S = 5.0
 """At the start it waits so long for the broker, so that Home Assistant hears it too."""
 RINGS_FOR_S = 600.0
-BUZZ_S, BUZZ_EVERY_S = 1.5, 6.0
+BUZZ_S, BUZZ_EVERY_S = 1.5, 7.0
+"""A buzz hides the samples under it, so its rhythm must not match that of a slow sensor."""
 WAKING_ACTIVE_S = 4
 """Seconds of movement between the buzzes that stop them. A mere turn in bed is less."""
 MAX_TEXT_CHARS = 255
