@@ -1,5 +1,6 @@
 """Sleep against polysomnography, live and with hindsight."""
 
+import operator
 from functools import partial
 
 import numpy as np
@@ -16,7 +17,11 @@ LASTING_SLEEP_S = 300
 
 
 def stage_kappa(recordings: list[Recording]) -> float:
-    """Four stages in the summary. Time that it leaves out counts as awake."""
+    return kappa_of_classes(*_stages(recordings))
+
+
+def _stages(recordings: list[Recording]) -> tuple[list[str], list[str]]:
+    """The true ones, and the summary's. Time that it leaves out counts as awake."""
     truth, found = [], []
     for r in recordings:
         times, labels = grid([span for span in r.truth["stages"] if span[2] in STAGES], 30)
@@ -25,7 +30,7 @@ def stage_kappa(recordings: list[Recording]) -> float:
             stages[inside(times, [span])] = span[2]
         truth += [STAGES[label] for label in labels]
         found += list(stages)
-    return kappa_of_classes(truth, found)
+    return truth, found
 
 
 def _later(table: np.ndarray, by_s: float) -> np.ndarray:
@@ -85,6 +90,7 @@ def sleep(bench: Bench) -> Metrics:
         yield f"{name}.total_sleep_error_min", mean(errors)
         if "wrist.hr" in done[0].streams:
             yield f"{name}.stage_kappa", stage_kappa(done)
+            yield f"{name}.stage_accuracy", mean(map(operator.eq, *_stages(done)))
         yield from wear_metrics(name, done)
         yield from routine(name, done)
     nights = bench.sets["ichi14_sleep"][:3] + [r for r in bench.sets["wear_bench"] if not is_doffed(r)]

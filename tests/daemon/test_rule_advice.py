@@ -59,6 +59,7 @@ def test_a_sound_rule_gets_no_warning(tmp_path, rule):
     [
         ({"when": {"time": "24:30"}}, "is not a time"),
         ({"when": {"gesture": "shake", "for": "1 min"}}, "goes with a state"),
+        ({"when": {"household": "asleep", "wearer": "me"}}, "the household is everyone"),
         ({"when": {"state": {"nite": "up"}}}, "did you mean 'night'"),
         ({"if": {"wearers": {"mee": {"sleep": "asleep"}}}}, "did you mean 'me'"),
         ({"if": {"wearers": {"me": {"sleep": "dozing"}}}}, "it is never 'dozing'"),

@@ -172,3 +172,21 @@ def test_a_slow_lamp_gets_fewer_values_and_the_whole_turn(house):
     house.wait(3)
     assert (len(steps), sum(steps)) == (4, 20)
     assert len([event for event in house.hub.recent if event["type"] == "rule"]) == 1
+
+
+def test_a_failed_action_is_listed_beside_its_rule(house):
+    house.faults["first"] = "refuses"
+    house.start(rules=[{"name": "Lamp", "when": {"gesture": "a"}, "do": [PHONE]}]).wait(1)
+    gesture(house, "a")
+    cause, fired, failed = house.hub.recent
+    assert (fired["cause"], failed["cause"], failed["type"]) == (cause["id"], cause["id"], "rule_failed")
+    assert failed["reason"] == "Lamp: phone failed: refuses"
+
+
+@pytest.mark.parametrize("collection", ["rule_waits", "rule_timing"])
+def test_a_spoilt_record_stops_no_rule(house, collection):
+    house.start(rules=[night_light()]).hub.store.put(collection, "me", {"rubbish": 1})
+    house.run(house.hub.store.flush())
+    house.restart(crash=True)
+    house.happen(GotUp, then_s=70)
+    assert said(house) == ["on", "off"]

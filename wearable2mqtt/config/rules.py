@@ -77,6 +77,8 @@ class Trigger(Section):
     def _names_one_thing(self) -> Self:
         if sum(getattr(self, key) is not None for key in _TRIGGER_KEYS) != 1:
             raise ValueError(f"give exactly one of {', '.join(_TRIGGER_KEYS)}")
+        if self.wearer and (self.household or self.event == "household"):
+            raise SettingError("the household is everyone; ask about one person under `if.wearers`", "wearer")
         if self.lasting is not None and self.held is None:
             raise SettingError(f"this goes with a state: {', '.join(_STATE_KEYS)} or state", "for")
         return self

@@ -61,3 +61,15 @@ class StateLasted(Event):
     @property
     def kind(self) -> str:
         return str(self.state).lower() if isinstance(self.state, bool) else str(self.state)
+
+
+@dataclass(kw_only=True)
+class RuleFailed(Event):
+    """One action of a rule that fired did not work."""
+
+    type = "rule_failed"
+
+    rule: str
+    cause: str
+    """The id of the event that fired it."""
+    reason: str

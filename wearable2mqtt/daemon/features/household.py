@@ -21,6 +21,7 @@ class Member:
     heard_s: float
     state: HouseholdState | None
     """The household's."""
+    counted_as: object = None
 
 
 MEMBER = Part[Member]("household")
@@ -48,11 +49,15 @@ class Household(Feature):
             self._enter("first_up", wearer)
 
     def on_step(self, wearer: Wearer) -> None:
+        member = MEMBER[wearer]
         if wearer.online:
-            MEMBER[wearer].heard_s = wearer.timeline.now_s()
-        if (state := self._present_state()) != self._state:
-            self._enter(state, wearer)
-        MEMBER[wearer].state = self._state
+            member.heard_s = wearer.timeline.now_s()
+        own = wearer.pipeline.sleep.routine.phase, _was_heard(wearer), wearer.abilities, len(self.hub.wearers)
+        if own != member.counted_as or self._state == "first_up":
+            member.counted_as = own
+            if (state := self._present_state()) != self._state:
+                self._enter(state, wearer)
+        member.state = self._state
 
     def _present_state(self) -> HouseholdState:
         """A sleeper whose link is lost is still home. Someone whose devices cannot tell sleep is left out."""

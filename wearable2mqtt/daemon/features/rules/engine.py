@@ -65,6 +65,7 @@ class Rules(Feature):
         TIMING[wearer] = Timing(self.hub, wearer)
         if self._loaded.rules == self.hub.settings.rules:  # Otherwise `apply` follows.
             self._listen_for_gestures(wearer)
+        TIMING[wearer].restore()
 
     def apply(self) -> None:
         settings, wearers = self.hub.settings, self.hub.wearers

@@ -10,9 +10,11 @@ from dataclasses import dataclass
 from wearable2mqtt.config.fields import folded
 from wearable2mqtt.config.steps import Buzz, Cancel, Delay
 from wearable2mqtt.daemon.core.actions import Action
+from wearable2mqtt.daemon.core.events import RuleFailed
 from wearable2mqtt.daemon.core.hub import Hub, Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.rules.rule import Rule
+from wearable2mqtt.daemon.runtime.failures import log_failure
 from wearable2mqtt.plugins.action import ActionError, NotSentError
 from wearable2mqtt.plugins.placeholders import placeholders_in
 
@@ -64,27 +66,32 @@ class Runs:
 
     def resume(self, rules: Sequence[Rule]) -> None:
         """After the start, and after each change of the rules or wearers."""
-        by_identity, clock = {rule.identity: rule for rule in rules}, self._hub.clock
+        by_identity = {rule.identity: rule for rule in rules}
         for key, wait in list(self._waits.items()):
             if wait.rule.identity in by_identity and wait.wearer.id in self._hub.wearers:
                 wait.rule = by_identity[wait.rule.identity]
             else:
                 self._drop(key)
         for key, saved in self._hub.store.all(COLLECTION).items():
-            rule, wearer = by_identity.get(saved["rule"]), self._hub.wearers.get(saved["wearer"])
-            left_s = saved["delay_s"] - clock.since_s(saved["since_s"])
-            if key in self._waits:
-                continue
-            if rule and wearer and left_s > -OVERDUE_S:
-                due_s = wearer.timeline.now_s() + max(left_s, 1.0)
-                self._wait(key, Wait(rule, wearer, saved["event"], saved["delays_done"], due_s))
-            else:
+            try:
+                if key not in self._waits and not self._take_up(key, saved, by_identity):
+                    self._hub.store.delete(COLLECTION, key)
+            except (LookupError, TypeError) as error:
+                log_failure("a rule's stored delay", error)
                 self._hub.store.delete(COLLECTION, key)
 
     def close(self) -> None:
         for wait in self._waits.values():
             if wait.timer:
                 wait.timer.cancel()
+
+    def _take_up(self, key: str, saved: Payload, rules: dict[str, Rule]) -> bool:
+        rule, wearer = rules.get(saved["rule"]), self._hub.wearers.get(saved["wearer"])
+        left_s = saved["delay_s"] - self._hub.clock.since_s(saved["since_s"])
+        if rule and wearer and left_s > -OVERDUE_S:
+            due_s = wearer.timeline.now_s() + max(left_s, 1.0)
+            self._wait(key, Wait(rule, wearer, saved["event"], saved["delays_done"], due_s))
+        return key in self._waits
 
     def _go_on(self, rule: Rule, wearer: Wearer, payload: Payload, delays_done: int) -> None:
         passed = 0
@@ -176,8 +183,7 @@ class Runs:
                 return await action.run(payload)
             except ActionError as error:
                 if not isinstance(error, NotSentError) or loop.time() + RETRY_PAUSE_S > deadline_s:
-                    log.warning("%s: %s failed: %s", rule.name, action.label, error)
-                    return None
+                    return self._report_failure(f"{rule.name}: {action.label} failed: {error}", payload)
             await asyncio.sleep(RETRY_PAUSE_S)
             newest_id = self.newest_ids.get((payload["wearer"], payload["type"]), payload["id"])
             if self.is_waiting(rule, payload) and self._waits[_key(rule, payload)].payload is not payload:
@@ -187,6 +193,16 @@ class Runs:
             if newest_id != payload["id"]:
                 log.info("%s: %s is dropped, since the state has changed again", rule.name, action.label)
                 return None
+
+    def _report_failure(self, reason: str, payload: Payload) -> None:
+        """Beside the rule's firing, for the page. A dial's would crowd out everything else."""
+        log.warning("%s", reason)
+        if payload["type"] != "dial" and (wearer := self._hub.wearers.get(payload["wearer"])):
+            failure = RuleFailed(
+                time_s=wearer.timeline.now_s(), rule=payload["rule"], cause=payload["id"], reason=reason
+            )
+            failure.decided_s = failure.time_s
+            self._hub.announce(wearer, wearer.payload_of(failure))
 
 
 def _key(rule: Rule, payload: Payload) -> str:

@@ -31,15 +31,19 @@ class Timing:
 
     def __init__(self, hub: Hub, wearer: Wearer) -> None:
         self._hub, self._wearer = hub, wearer
-        saved = hub.store.get(COLLECTION, wearer.id, {"spent_s": {}, "spells": {}, "saved_s": 0})
-        self._spent_s: dict[str, list[float]] = saved["spent_s"]
+        self._spent_s: dict[str, list[float]] = {}
         """By rule, the latest wall times that have fired, or had passed when the rule was added."""
-        saved_s = wearer.timeline.now_s() - hub.clock.since_s(saved["saved_s"])
-        self._spells = {
-            key: Spell(holds, saved_s + since_s, saved_s + seen_to_s)
-            for key, (holds, since_s, seen_to_s) in saved["spells"].items()
-        }
+        self._spells: dict[str, Spell] = {}
         self._minute = -math.inf
+
+    def restore(self) -> None:
+        if saved := self._hub.store.get(COLLECTION, self._wearer.id):
+            saved_s = self._wearer.timeline.now_s() - self._hub.clock.since_s(saved["saved_s"])
+            self._spent_s = saved["spent_s"]
+            self._spells = {
+                key: Spell(holds, saved_s + since_s, saved_s + seen_to_s)
+                for key, (holds, since_s, seen_to_s) in saved["spells"].items()
+            }
 
     def due(self, rules: Sequence[Rule]) -> Iterator[tuple[Rule, Event]]:
         now_s, wall_s = self._wearer.timeline.now_s(), self._hub.clock.wall_s()

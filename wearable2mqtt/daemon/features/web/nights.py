@@ -45,6 +45,8 @@ def _row(night: Night, day: date, clock: Clock) -> dict[str, Any]:
     return {
         "in_bed_s": round(night.in_bed_s),
         "nap": night.nap,
+        "so_far": night.so_far,
+        "cut_short": night.cut_short,
         "from": night.clock(night.in_bed_s, clock.zone),
         "to": night.clock(night.woke_s, clock.zone),
         "total_sleep_min": night.total_sleep_min,
