@@ -5,7 +5,7 @@ import re
 import numpy as np
 from ruamel.yaml import YAML
 
-from benchmarks.modelled_gestures import arm_tables, with_forearm_turned
+from benchmarks.modelled_gestures import arm_tables, shaking_table, with_forearm_turned
 from tests.support.homes import living, sent_events
 from tests.support.shared import ROOT
 from tests.support.wrists import busy, sleeping, slow, timed
@@ -91,3 +91,11 @@ def test_someone_taken_for_asleep_on_the_sofa_dims_the_lamp(house):
     assert 87 <= levels[-1] <= 93
     assert sent_events(house, "gesture", "woke", "admitted") == [(True, True)]
     assert house.state["sleep"] == "awake"
+
+
+def test_a_long_shake_raises_the_sos_while_it_goes_on_and_works_no_lamp(house):
+    own = {"sos_gesture": "Shake", "arming": {"gesture": "double_twist"}}
+    living(house, 20, {"me": shaking_table(5, 15, 25)}, own, **recipe("Dimming")).wait(10)
+    assert house.state["sos"] is True
+    house.wait(15)
+    assert (len(sent_events(house, "gesture")), lamp(house, "lamp")) == (1, [])

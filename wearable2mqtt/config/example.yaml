@@ -39,7 +39,7 @@ rules:
   #  do:
   #    - {plugin: mqtt, topic: zigbee2mqtt/lamp/set, payload: {state: TOGGLE}}
   #- name: Lamp off when asleep
-  #  when: {sleep: asleep}
+  #  when: {event: bedtime}
   #  do:
   #    - {plugin: mqtt, topic: zigbee2mqtt/lamp/set, payload: {state: "OFF"}}
 

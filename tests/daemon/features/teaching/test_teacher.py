@@ -1,4 +1,5 @@
 import asyncio
+from dataclasses import replace
 from types import SimpleNamespace
 
 import pytest
@@ -143,3 +144,16 @@ async def test_a_model_set_aside_cannot_undo_a_later_change(tmp_path):
     await ended(teacher)
     with pytest.raises(InputError, match="no lesson's model has been set aside"):
         teacher.keep()
+
+
+async def test_teaching_a_name_in_another_letter_case_replaces_it(tmp_path):
+    teacher = teacher_at(tmp_path / "m", arm_model())
+    await teacher.teach({"names": ["circle", "Circle"], "try_out_s": 0})
+    lesson = teacher.detector.lesson
+    lesson.examples += [
+        replace(each, name="Circle") for each in arm_model().examples if each.name == "circle"
+    ]
+    lesson.enter("failed", "No samples came.")
+    await ended(teacher)
+    assert sorted(teacher.detector.names) == ["Circle", "flip", "push"]
+    assert len(teacher.detector.model.examples) == len(arm_model().examples)
