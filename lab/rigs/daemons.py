@@ -89,12 +89,12 @@ class Received(NamedTuple):
 class Subscriber:
     """Hears everything on a test's broker, and reconnects after its restart."""
 
-    def __init__(self, port, prepare=lambda client: None):
+    def __init__(self, port, prepare=lambda client: None, topics="#"):
         self.messages = []
         self.subscribed = threading.Event()
         self._port = port
         self._client = client = paho.Client(paho.CallbackAPIVersion.VERSION2)
-        client.on_connect = lambda *_: client.subscribe("#", 1)
+        client.on_connect = lambda *_: client.subscribe(topics, 1)
         client.on_subscribe = lambda *_: self.subscribed.set()
         client.on_disconnect = lambda *_: self.subscribed.clear()
         client.on_message = self._note
@@ -124,6 +124,10 @@ class Subscriber:
     def publish(self, topic, payload, retain=False):
         text = payload if isinstance(payload, str | bytes) else json.dumps(payload)
         self._client.publish(topic, text, 1, retain).wait_for_publish(10)
+
+    def send(self, topic, payload):
+        """At QoS 1, without waiting for the broker."""
+        self._client.publish(topic, payload, 1)
 
     def __enter__(self):
         self._client.connect("127.0.0.1", self._port)

@@ -44,6 +44,10 @@ class SkippingLoop(asyncio.SelectorEventLoop):
     def time(self):
         return self._now_s
 
+    def stall(self, duration_s):
+        """As SIGSTOP does."""
+        self._now_s += duration_s
+
     def run_in_executor(self, executor, work, *arguments):
         def done(_):
             self._threads_at_work -= 1
@@ -114,8 +118,8 @@ class House:
         self.broker = MemoryBroker(self.loop)
         self.clock = SkippingClock(self.loop, "UTC")
         self.received, self.faults, self.buzzes, self.silent = {}, {}, [], set()
-        self.on_attempt = lambda owner, event: None
-        self.daemon = self._settings = None
+        self.on_attempt, self.on_close = lambda owner, event: None, []
+        self.daemon = self.settings = None
         monkeypatch.setattr(link, "Connection", self.broker.connection)
         self._monkeypatch = monkeypatch
         self.install(Band, Phone)
@@ -131,14 +135,14 @@ class House:
 
     def start(self, me=None, detectors=False, **settings):
         """Without `detectors`, the test itself says what the wearer does."""
-        self._settings = {"me": me, "detectors": detectors, **settings}
-        return self.start_from(self._write(**self._settings), detectors)
+        self.settings = {"me": me, "detectors": detectors, **settings}
+        return self.start_from(self._write(**self.settings), detectors)
 
     def change(self, **changes):
         """As a reload does."""
-        settings = self._settings | changes
+        settings = self.settings | changes
         applied = self.run(self.daemon.apply(load_settings(self._write(**settings))))
-        self._settings = settings
+        self.settings = settings
         self._meet_wearers(settings["detectors"])
         return applied
 
@@ -169,7 +173,10 @@ class House:
         def dead(work):
             raise OSError("the process is gone")
 
-        self.hub.store._in_thread = dead
+        async def lost(*_):
+            pass
+
+        self.hub.store._in_thread, self.hub.store.write_note = dead, lost
         for session in list(self.broker.sessions.values()):
             if session.connection:
                 self.broker.drop(session.connection)
@@ -178,7 +185,7 @@ class House:
     def restart(self, crash=False, down_s=0, **changes):
         self.crash() if crash else self.stop()
         self.wait(down_s)
-        self.start(**self._settings | changes)
+        self.start(**self.settings | changes)
 
     def run(self, awaitable):
         return self.loop.run_until_complete(awaitable)
@@ -204,5 +211,7 @@ class House:
         return json.loads(self.broker.retained[f"wearable2mqtt/{self.me.id}"])
 
     def close(self):
+        for ending in self.on_close:
+            ending()
         self.stop()
         self.loop.close()

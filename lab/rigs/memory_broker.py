@@ -30,10 +30,17 @@ class Session:
     def __init__(self):
         self.filters, self.queue, self.unconfirmed, self.connection = set(), deque(), {}, None
 
+    def hears(self, topic):
+        wildcards = (name for name in self.filters if "+" in name or "#" in name)
+        return topic in self.filters or any(topic_matches_sub(name, topic) for name in wildcards)
+
 
 class MemoryBroker:
     def __init__(self, loop=None):
         self.sent, self.retained, self.denied, self.sessions = [], {}, set(), {}
+        self.discarded = []
+        """What it took at QoS 1 and did not keep: the queue was full, or it had forgotten the session."""
+        self._has_forgotten = False
         self.loop, self.up = loop or asyncio.get_running_loop(), True
         self._backlogs = None
         """While frozen: what each client has sent and the broker has not read."""
@@ -48,6 +55,8 @@ class MemoryBroker:
             if session.connection:
                 self.drop(session.connection, will=False)
         if forgets:
+            self.discarded += [message for session in self.sessions.values() for message in session.queue]
+            self._has_forgotten = True
             self.sessions.clear()
             self.retained.clear()
 
@@ -87,13 +96,14 @@ class MemoryBroker:
             if not payload:
                 del self.retained[topic]
         message = Message(topic, payload.encode() if isinstance(payload, str) else payload, False)
-        for session in self.sessions.values():
-            wildcards = (name for name in session.filters if "+" in name or "#" in name)
-            if topic in session.filters or any(topic_matches_sub(name, topic) for name in wildcards):
-                if session.connection:
-                    session.connection.hand_over(session, message, qos)
-                elif qos and len(session.queue) < MAX_QUEUED:
-                    session.queue.append(message)
+        hearers = [session for session in self.sessions.values() if session.hears(topic)]
+        for session in hearers:
+            if session.connection:
+                session.connection.hand_over(session, message, qos)
+            elif qos:
+                (session.queue if len(session.queue) < MAX_QUEUED else self.discarded).append(message)
+        if qos and self._has_forgotten and not hearers and "/event/" not in topic and not retain:
+            self.discarded.append(message)
 
     def drop(self, connection, will=True):
         login = connection.login

@@ -13,6 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from lab.rigs.days import DAY_S, FALL, GESTURE, Life, charging, length_s, sleeping
+from lab.rigs.notices import tells
 from lab.rigs.usage import Usage, full_disk
 from wearable2mqtt.daemon.features.alerts.outbox import DOUBTFUL_PAUSE_S
 from wearable2mqtt.daemon.storage import database
@@ -76,7 +77,8 @@ class Soak:
         self.raised = {}
         """The kind of each alert, by its id."""
         self.delivered = defaultdict(set)
-        """The alerts that each channel was told of; after long failure, by the closing notice alone."""
+        """The alerts of which each channel has learnt what happened, and when."""
+        self._facts = {}
         self._house, self._plan, self._random = house, plan, random.Random(seed)
         self._life = Life(house, seed, RATE_HZ)
         self._life.on_the_air, self._spoil, self._falling = self._on_the_air, None, False
@@ -125,6 +127,7 @@ class Soak:
         self.events[payload["type"]] += 1
         if payload["type"] == "alert" and payload["stage"] == "raised":
             self.raised[sys.intern(payload["id"])] = payload["kind"]
+            self._facts[payload["id"]] = payload
 
     async def _day(self):
         faults = (
@@ -193,7 +196,7 @@ class Soak:
         self._spoil = None
 
     def _broker_restart(self):
-        self._house.broker.set_connected(False, forgets=True)
+        self._house.broker.set_connected(False)
         yield
         self._house.broker.set_connected(True)
 
@@ -218,9 +221,17 @@ class Soak:
         house = self._house
         alerts = [json.loads(payload) for topic, payload, _ in house.broker.sent if topic.endswith("/alert")]
         for channel, notices in (house.received | {"broker": alerts}).items():
-            self.delivered[channel] |= {sys.intern(notice["id"]) for notice in notices}
+            self.delivered[channel] |= {
+                sys.intern(notice["id"]) for notice in notices if self._tells_all(notice)
+            }
+        told = set.intersection(*(self.delivered[channel] for channel in (*CHANNELS, "broker")))
+        self._facts = {key: first for key, first in self._facts.items() if key not in told}
         house.received.clear()
         house.broker.sent.clear()
+
+    def _tells_all(self, notice):
+        first = self._facts.get(notice["id"])
+        return first and tells(notice, first["kind"], first["time"], first["cause"])
 
     def _census(self):
         usage, store = Usage(), self._house.hub.store

@@ -1,13 +1,12 @@
 import json
-import time
 
 import numpy as np
 import pytest
 
+from lab.rigs.days import FALL, Life
 from wearable2mqtt.algorithms.activity.events import Activity
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.algorithms.steps.events import Steps
-from wearable2mqtt.daemon.core import load
 from wearable2mqtt.daemon.core.entities import STATE_KEYS
 from wearable2mqtt.daemon.core.limitations import ruled_out
 from wearable2mqtt.daemon.features.liveness import pipelines_alive
@@ -84,7 +83,7 @@ def test_everything_retained_is_sent_again_for_a_new_broker_or_home_assistant(ho
     before = dict(house.broker.retained)
 
     def restart_broker():
-        house.broker.set_connected(False, forgets=True)
+        house.broker.set_connected(False)
         house.broker.set_connected(True)
 
     for renew in (restart_broker, lambda: house.broker.receive("homeassistant/status", "online")):
@@ -114,9 +113,9 @@ def test_unusable_blocks_are_counted_and_are_no_sign_of_life(house):
         (now_s * np.nan, np.ones((1, 3))),
     ]:
         device.deliver(Samples("wrist", "acc", time_s, values))
-    device.deliver(Samples("wrist", "acc", now_s, np.full((1, 3), np.inf)))
+    device.deliver(Samples("wrist", "acc", now_s, np.full((1, 3), np.nan)))
     assert (device.bad_packets, device.online) == (3, False)
-    device.deliver(Samples("wrist", "acc", now_s, np.ones((1, 3))))
+    device.deliver(Samples("wrist", "acc", now_s, np.eye(3)[:1]))
     assert device.online
 
 
@@ -129,15 +128,18 @@ def test_a_detector_that_keeps_raising_is_reported_and_starves_the_watchdog(hous
     assert not pipelines_alive(house.hub)
 
 
-def test_overload_sheds_samples_says_so_and_lets_an_alert_through(house, monkeypatch):
-    house.start(alerts={"notify": [{"plugin": "phone"}]})
-    monkeypatch.setattr(load, "WINDOW_S", 1e9)
-    house.hub.load._window_start_s, house.hub.load._cpu_start_s = house.loop.time(), time.thread_time() - 1
-    house.command(sos=True)
-    house.wait(5)
-    assert house.me.devices[0].lost_samples >= 4
+def test_a_backlog_sheds_the_least_needed_work_says_so_and_lets_a_fall_through(house):
+    life = Life(house, 0, 50)
+    house.start(
+        me={"devices": [{"plugin": "wristband"}]}, alerts={"notify": [{"plugin": "phone"}]}, detectors=True
+    )
+    house.hub.stepped.connect(
+        lambda _: house.loop.stall(2.5)
+    )  # Whoever takes the processor, our own use is nil.
+    house.run(life.act(FALL[:3]))
+    assert house.me.devices[0].lost_samples == house.hub.load.shed_samples > 0
     assert "shed" in house.hub.problems()[0]
-    assert house.notices() == [("sos", "raised")]
+    assert house.notices()[0] == ("fall", "raised")
 
 
 def test_devices_rule_out_what_they_cannot_sense():

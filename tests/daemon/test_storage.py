@@ -89,7 +89,10 @@ def test_an_open_alert_outlives_harm_to_the_database_while_running(house, harm, 
     house.faults.clear()
     house.wait(400)
     assert word in caplog.text
-    assert (house.state["sos"], house.notices()) == (True, [("sos", "raised")])
+    assert (house.state["sos"], [each for each in house.notices() if "sos" in each]) == (
+        True,
+        [("sos", "raised")],
+    )
 
 
 async def test_a_database_from_a_newer_version_is_refused_untouched(tmp_path):

@@ -40,8 +40,9 @@ def test_a_stall_does_not_delay_the_confirming_of_a_fall(house):
     assert house.received["first"][0]["at_s"] < IMPACT_S + 55 + PACKET_S + 2
 
 
-def test_samples_that_come_after_the_wait_are_counted_as_lost(house):
-    assert live_through_a_stall(house, 39, 39 + HOLD_S + 15).lost_samples > 30 * 50
+def test_a_fall_in_samples_that_come_after_the_wait_is_alerted_too(house):
+    assert live_through_a_stall(house, 39, 39 + HOLD_S + 15).lost_samples == 0
+    assert house.notices()[0] == ("fall", "raised")
 
 
 @pytest.mark.parametrize(("connected", "lag_s"), [(True, 20), (False, PACKET_S + 1)])

@@ -100,7 +100,10 @@ def test_with_no_wearers_it_starts_and_serves_its_page(tmp_path, mosquitto, subs
 
 
 def test_systemd_and_the_heartbeat_hear_that_it_is_alive(tmp_path, hook):
-    alerts = {"heartbeat": {"url": hook.url + "/beat", "every": 1}}
+    alerts = {
+        "heartbeat": {"url": hook.url + "/beat", "every": 1},
+        "notify": [{"plugin": "command", "args": "true"}],
+    }
     settings = write_settings(
         tmp_path, f"mqtt://127.0.0.1:{free_port()}", wearers={"me": ABSENT_BAND}, alerts=alerts
     )
@@ -186,3 +189,40 @@ def test_check_doubts_a_misspelt_gesture_and_minutes_written_as_seconds(tmp_path
 def test_check_knows_a_satellites_settings(tmp_path):
     settings = write_settings(tmp_path, "mqtt://127.0.0.1:1", satellites={"room": "bathroom"})
     assert "a satellite in bathroom" in cli("check", "-c", settings).stdout
+
+
+def test_a_home_made_ca_without_key_usage_is_trusted_and_still_checks_the_name(tmp_path):
+    """Made as the mosquitto-tls manual shows. Python 3.13 refuses such a CA by default."""
+    (tmp_path / "names").write_text("subjectAltName=IP:127.0.0.1")
+    key = "-newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes"
+    for words in (
+        f"req -new -x509 -extensions v3_ca {key} -keyout ca.key -out ca.pem -subj /CN=home",
+        f"req -new {key} -keyout server.key -out server.csr -subj /CN=broker",
+        "x509 -req -in server.csr -CA ca.pem -CAkey ca.key -CAcreateserial -extfile names -out server.pem",
+    ):
+        subprocess.run(["openssl", *words.split()], cwd=tmp_path, check=True, capture_output=True)
+    config = f"allow_anonymous true\ncertfile {tmp_path}/server.pem\nkeyfile {tmp_path}/server.key"
+    with Mosquitto(tmp_path / "broker", config) as broker:
+        for host, logged in (("localhost", "Hostname mismatch"), ("127.0.0.1", "Connected to the broker")):
+            settings = write_settings(tmp_path, f"mqtts://{host}:{broker.port}", mqtt={"ca_file": "ca.pem"})
+            with DaemonProcess(settings) as daemon:
+                wait_until(lambda logged=logged: logged in daemon.log)
+
+
+def test_the_heartbeat_stops_while_no_alert_could_be_delivered(tmp_path, mosquitto, subscriber, hook):
+    hook.status_for = lambda path: 200 if path == "/beat" else 503
+    alerts = {
+        "heartbeat": {"url": hook.url + "/beat", "every": 1},
+        "notify": {"plugin": "webhook", "url": hook.url},
+    }
+
+    def paths():
+        return [request.path for request in hook.requests]
+
+    with DaemonProcess(write_settings(tmp_path, mosquitto.url, wearers={"me": ABSENT_BAND}, alerts=alerts)):
+        wait_until(paths)
+        subscriber.publish("wearable2mqtt/me/set", {"sos": True})
+        wait_until(lambda: paths().count("/") == 3)
+        assert paths()[-2:] == ["/", "/"]
+        hook.status_for = lambda path: 200
+        wait_until(lambda: paths()[-1] == "/beat")

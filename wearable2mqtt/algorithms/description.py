@@ -40,5 +40,7 @@ class DetectorDescription:
     """A dataclass whose fields all have defaults."""
     order: int = 100
     """Lower is stepped earlier in each second, and so sees older conclusions of the others."""
+    essential: bool = False
+    """It is stepped even while the processor cannot keep up."""
     events: tuple[EventType, ...] = ()
     entities: tuple[Entity, ...] = ()

@@ -62,6 +62,8 @@ class Pipeline:
         self.heart = cast(HeartDetector, self.detectors["heart"])
         self.sleep = cast(SleepDetector, self.detectors["sleep"])
         self.gestures = cast(GestureDetector, self.detectors["gestures"])
+        self.essentials_only = False
+        """Set while the processor cannot keep up."""
         self._on_failure = on_failure
         self._heard_s = -math.inf
         self._limbs: list[Stream] = []
@@ -103,7 +105,8 @@ class Pipeline:
         while clock.now_s + 1 <= until_s and (step_s := self._next_step_s()) <= until_s:
             clock.now_s = step_s
             for name, detector in self.detectors.items():
-                self._guarded(name, detector.step)
+                if not self.essentials_only or self.descriptions[name].essential:
+                    self._guarded(name, detector.step)
         return self.take_events()
 
     def hurry_gestures(self) -> list[Event]:

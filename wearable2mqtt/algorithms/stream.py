@@ -13,6 +13,7 @@ import numpy as np
 from wearable2mqtt.algorithms.names import Placement, Sensor
 from wearable2mqtt.algorithms.resampling import CELL_REACH_S, GRID_HZ, MAX_GAP_S, on_grid
 from wearable2mqtt.algorithms.samples import Floats, Series
+from wearable2mqtt.algorithms.stuck import StuckGuard
 from wearable2mqtt.algorithms.tape import EMPTY, Tape
 
 HISTORY_S = 64.0
@@ -54,14 +55,17 @@ class Stream:
         """Time of the newest sample received. It may lie ahead of the clock, so it is not for detectors."""
         self.rejected_samples = 0
         self._clock = clock
+        self._guard = StuckGuard() if sensor == "acc" else None
         self._raw, self._grid = Tape(), Tape()
         self._gridded_to_s = -math.inf
         self._seconds: dict[int, Second] = {}
         self._summarised = range(0)
 
     def append(self, time_s: Floats, values: Floats) -> None:
-        """Take a block. Rows that are not finite, or that go back in time, are counted and dropped."""
+        """Take a block. Rows that are not finite, go back in time, or are stuck are counted and dropped."""
         block = self._sound_rows(time_s, values)
+        if self._guard and block.size and (live := self._guard.live_rows(block, self._raw)) is not None:
+            block = Series(block.time_s[live], block.values[live])
         self.rejected_samples += len(time_s) - block.size
         if not block.size:
             return
@@ -71,6 +75,11 @@ class Stream:
         if self.first_s == math.inf:
             self.first_s = float(block.time_s[0])
         self.head_s = float(block.time_s[-1])
+
+    @property
+    def stuck(self) -> bool:
+        """The newest rows were dropped for that. Like `head_s`, it is not for detectors."""
+        return bool(self._guard and self._guard.stuck)
 
     @property
     def latest_s(self) -> float:

@@ -32,7 +32,11 @@ class DoffedSettings(LastingSettings):
 
 
 class SignalLostSettings(LastingSettings):
-    after: Seconds = 600.0
+    after: Seconds = 300.0
+
+
+class FaultSettings(LastingSettings):
+    after: Seconds = 120.0
 
 
 class InactiveSettings(LastingSettings):
@@ -66,6 +70,8 @@ class AlertKinds(Section):
         default_factory=HeartRateSettings, title="Heart rate beyond its limit"
     )
     signal_lost: SignalLostSettings = Field(default_factory=SignalLostSettings, title="No signal")
+    unwatched: KindSettings = Field(default_factory=KindSettings, title="Not watched")
+    fault: FaultSettings = Field(default_factory=FaultSettings, title="Fault")
     inactive: InactiveSettings = Field(default_factory=InactiveSettings, title="Not moving about")
     doffed: DoffedSettings = Field(default_factory=DoffedSettings, title="Wearable taken off")
     battery_low: BatterySettings = Field(default_factory=BatterySettings, title="Battery low")

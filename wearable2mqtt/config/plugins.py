@@ -34,6 +34,10 @@ class ActionSettings(Section):
         """Names the action in logs and reports. It holds no secret."""
         return self.plugin
 
+    def lasting_fault(self) -> str | None:
+        """For `check`: why the action is bound to fail, as far as that shows without connecting."""
+        return None
+
 
 class Configurable(Protocol):
     @property

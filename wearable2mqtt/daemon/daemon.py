@@ -89,8 +89,6 @@ class Daemon:
             self._connect(feature)
         for wearer in hub.wearers.values():
             wearer.settle()
-        if store.urgent:
-            await store.flush()
         # A head start on the devices, so that their first events are not lost.
         await connection.enter_async_context(hub.broker.running())
 
@@ -156,10 +154,13 @@ class Daemon:
         timeline = Timeline(self.hub.clock)
         while True:
             # Measured from a moment ahead, since a timer may fire a little early.
-            await asyncio.sleep(EARLY_S + (TICK_AFTER_S - EARLY_S - timeline.now_s()) % TICK_EVERY_S)
+            wait_s = EARLY_S + (TICK_AFTER_S - EARLY_S - timeline.now_s()) % TICK_EVERY_S
+            due_s = timeline.now_s() + wait_s
+            await asyncio.sleep(wait_s)
             for wearer in list(self.hub.wearers.values()):
                 wearer.tick()
                 await asyncio.sleep(GIVE_WAY_S)
+            self.hub.load.note_round(timeline.now_s() - due_s)
 
     async def _save_regularly(self) -> None:
         hub = self.hub

@@ -47,8 +47,21 @@ class DeviceClock:
         self._arrived_s = self._arrived_real_s = 0.0
         self._least_offsets: deque[tuple[float, float]] = deque()
         self._late_since_s: float | None = None
-        self._least_late_s = math.inf
+        self._first_late_s = self._least_late_s = math.inf
         self._after_break = True
+
+    @property
+    def is_set(self) -> bool:
+        return self._newest_device_s > -math.inf
+
+    def set(self, device_s: float, host_s: float, from_device_s: float) -> None:
+        """Ahead of a backlog that begins at `from_device_s`, whose arrival says nothing of its age."""
+        self._anchor(device_s, host_s)
+        self._newest_device_s, self._after_break = from_device_s, False
+
+    def placed_s(self, device_s: float) -> float:
+        """The host time of any moment, without learning from it."""
+        return device_s + self._offset_s
 
     def note_break(self) -> None:
         """The device may have restarted, so lateness in its next packet is no passing delay."""
@@ -66,7 +79,9 @@ class DeviceClock:
         now_s, real_s = self._now_s(), self._real_s()
         step_s = device_s - self._newest_device_s
         late_s = now_s - device_s - self._offset_s
-        jumped = step_s < -STREAM_LAG_S or step_s - span_s - (now_s - self._arrived_s) > JUMP_S
+        # A backlog with a hole in it leaps too, but not into the future.
+        leapt = step_s - span_s - (now_s - self._arrived_s) > JUMP_S and (late_s < 0 or not self.is_set)
+        jumped = step_s < -STREAM_LAG_S or leapt
         if jumped or (self._after_break and late_s > LATE_S):
             self._anchor(device_s, max(now_s, after_s + span_s))
         elif self._has_stayed_late(late_s, now_s):
@@ -84,12 +99,12 @@ class DeviceClock:
         self._late_since_s = None
 
     def _has_stayed_late(self, late_s: float, now_s: float) -> bool:
-        """A backlog after a stall is late too, but clears at once."""
+        """A backlog after a stall is late too, but less and less so."""
         if late_s <= LATE_S:
             self._late_since_s = None
             return False
-        if self._late_since_s is None:
-            self._late_since_s, self._least_late_s = now_s, late_s
+        if self._late_since_s is None or late_s < self._first_late_s - LATE_S:
+            self._late_since_s, self._first_late_s, self._least_late_s = now_s, late_s, late_s
         self._least_late_s = min(self._least_late_s, late_s)
         return now_s - self._late_since_s >= LATE_FOR_S
 

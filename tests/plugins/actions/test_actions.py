@@ -1,6 +1,7 @@
 import asyncio
 import json
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -95,3 +96,25 @@ async def test_apprise_delivers_and_reports_a_refusal(action, hook, caplog):
         await notify.run(EVENT)
     await action(plugin="notify", url="nosuchservice://x").verify("alerts")
     assert "does not accept this address" in caplog.text
+
+
+@pytest.mark.parametrize("address", ["json://127.0.0.1:%d/phone", "ntfy://127.0.0.1:%d/topic?mode=private"])
+async def test_apprise_tells_a_refused_connection_from_a_refused_message(action, hook, address):
+    with pytest.raises(NotSentError):
+        await action(plugin="notify", url=address % free_port()).run(EVENT)
+    hook.status_for = lambda path: 500
+    with pytest.raises(ActionError) as refusal:
+        await action(plugin="notify", url=address % int(hook.address.split(":")[1])).run(EVENT)
+    assert not isinstance(refusal.value, NotSentError)
+
+
+async def test_a_slow_server_is_waited_for_as_long_as_the_entry_says(action, hook):
+    hook.status_for = lambda path: time.sleep(4.3) or 200
+    await action(plugin="notify", url=f"json://{hook.address}/phone").run(EVENT)
+    assert len(hook.requests) == 1
+
+
+async def test_a_name_that_no_argument_can_hold_does_not_fail_a_command(action):
+    await action(plugin="command", args=["test", "{wearer_name}", "=", "a?b?"]).run(
+        {"wearer_name": "a\0b\ud800"}
+    )

@@ -134,9 +134,9 @@ def test_every_field():
 
 def test_a_button_that_always_sends_the_same_bytes_is_heard_each_time():
     line = Line()
-    for after_s in (0, 1, 60):
+    for after_s in (0, 0.1, 1, 60):
         line.send({"time": 0, "button": True}, after_s)
-    assert line.presses == 2
+    assert line.presses == 3
 
 
 def test_long_batches_make_the_pipeline_wait_longer():
@@ -176,13 +176,14 @@ def test_a_bad_message_is_counted_and_explained(payload, cause, caplog):
     assert cause in caplog.text
 
 
-def test_a_flood_is_cut_to_the_limit_and_then_forgiven():
+def test_a_burst_is_held_to_the_limit_and_only_a_flood_is_dropped():
     line = Line()
-    for i in range(2000):
-        line.send({"time": i / 100, "acc": [0, 0, 1]}, 0.0005)
+    for i in range(5000):
+        line.send({"time": i / 100, "acc": [0, 0, 1]}, 0.0002)
     assert len(line.blocks) == pytest.approx(600, abs=5)
-    line.send({"time": 30, "acc": [0, 0, 2]}, 1)
-    assert line.blocks[-1].values[0, 2] == 2
+    for _ in range(50):
+        line.send(b"", 1)
+    assert (len(line.blocks), line.bad_packets) == pytest.approx((4600, 400), abs=5)
 
 
 JSON = st.recursive(

@@ -19,6 +19,7 @@ DESCRIPTION = DetectorDescription(
     make=_make,
     options=FallOptions,
     order=20,
+    essential=True,
     events=(EventType("fall", STAGES, triggers_rules=True),),
     entities=(event("fall", "Fall stage", STAGES, "Each stage of a fall", needs="acc"),),
 )

@@ -17,6 +17,7 @@ DESCRIPTION = DetectorDescription(
     make=_make,
     options=GestureOptions,
     order=70,
+    essential=True,
     events=(
         EventType("gesture"),
         EventType("dial", ("turn", "end"), streaming=True),

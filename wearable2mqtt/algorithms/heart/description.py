@@ -26,6 +26,7 @@ DESCRIPTION = DetectorDescription(
     make=_make,
     options=HeartOptions,
     order=50,
+    essential=True,
     events=(
         EventType("sensing", ("ppg", "scg", "off")),
         EventType("heart_rate", streaming=True),

@@ -24,6 +24,7 @@ DESCRIPTION = DetectorDescription(
     make=_make,
     options=SleepOptions,
     order=60,
+    essential=True,
     events=(
         EventType("sleep", ("asleep", "awake"), triggers_rules=True),
         EventType("got_up", triggers_rules=True),

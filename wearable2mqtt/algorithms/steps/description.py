@@ -25,6 +25,7 @@ DESCRIPTION = DetectorDescription(
     make=_make,
     options=StepOptions,
     order=10,
+    essential=True,
     events=(EventType("steps", streaming=True),),
     entities=(
         measure(

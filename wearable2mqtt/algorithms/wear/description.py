@@ -24,6 +24,7 @@ DESCRIPTION = DetectorDescription(
     make=_make,
     options=WearOptions,
     order=30,
+    essential=True,
     events=(
         EventType("worn", ("worn", "doffed"), triggers_rules=True),
         EventType("motion", get_args(MotionState), streaming=True),

@@ -7,7 +7,7 @@ from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.liveness import Cadence
 from wearable2mqtt.algorithms.stream import Second, Stream
 from wearable2mqtt.algorithms.wear import rest as evidence
-from wearable2mqtt.algorithms.wear.movement import MEMORY_S, Movement, has_shifted
+from wearable2mqtt.algorithms.wear.movement import MEMORY_S, SHAKE_G2, Movement, has_shifted
 from wearable2mqtt.algorithms.wear.pulse import PulseProbe, ReportedPulse
 from wearable2mqtt.algorithms.wear.rest import Rest
 from wearable2mqtt.algorithms.wear.stillness import MINUTE_S, inspect
@@ -36,7 +36,7 @@ class WearJudge:
         self._rest: Rest | None = None
         self._moved_s = body.now_s
         self._next_look_s = body.now_s + SETTLING_S + MINUTE_S
-        self._awaiting_probe = self._heard_asleep = False
+        self._awaiting_probe = self._heard_asleep = self._charged = False
         self._probe = PulseProbe(site)
         self._reported = ReportedPulse(body, site)
         self._pulse_until_s = self._doffed_s = self._asleep_s = -math.inf
@@ -50,6 +50,9 @@ class WearJudge:
         if was_silent:
             self._resume(now_s, second, waited_s)
         self._heard_asleep = self.body.sleep == "asleep"
+        if self._charged and not self.site.charging and second.variance > SHAKE_G2:
+            self._verdict = None  # It was doffed only by its own word, and is on the move.
+        self._charged = bool(self.site.charging)
         if self._movement.add(now_s, second, waited_s, self._verdict):
             self._moved(now_s)
 

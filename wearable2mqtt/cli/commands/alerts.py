@@ -21,11 +21,17 @@ def list_alerts(config: ConfigOption) -> None:
         print("No alert is open.")
 
 
-def acknowledge(config: ConfigOption, wearer: WearerArgument) -> None:
+def acknowledge(
+    config: ConfigOption,
+    wearer: WearerArgument,
+    false_alarm: Annotated[
+        bool, typer.Option("--false-alarm", help="Nothing had happened, so nobody is down.")
+    ] = False,
+) -> None:
     """Close a wearer's fall and SOS alerts, which stops their repeating."""
     from wearable2mqtt.cli.client import DaemonClient
 
-    closed = DaemonClient(config).command(wearer, "acknowledge")
+    closed = DaemonClient(config).command(wearer, "false_alarm" if false_alarm else "acknowledge")
     print("Acknowledged; everyone who was told now hears so." if closed else "No fall or SOS was open.")
 
 

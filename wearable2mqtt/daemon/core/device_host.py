@@ -13,7 +13,10 @@ import numpy as np
 
 from wearable2mqtt.algorithms.names import PLACEMENTS, SENSORS, Placement
 from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.daemon.core.charger import ChargerDoubt
 from wearable2mqtt.daemon.core.links import WearersBroker
+from wearable2mqtt.daemon.core.reception import SILENT_AFTER_S as SILENT_AFTER_S
+from wearable2mqtt.daemon.core.reception import Reception
 from wearable2mqtt.daemon.runtime.failures import log_failure
 from wearable2mqtt.daemon.runtime.tasks import supervised
 from wearable2mqtt.plugins.device import (
@@ -34,9 +37,8 @@ if TYPE_CHECKING:
 FOLLOW_AHEAD_S = 5.0
 MAX_AHEAD_S = 120.0
 TOO_LATE_S = 1.0
-"""Acceleration so far behind the pipeline's clock is never judged."""
-SILENT_AFTER_S = 75.0
-"""Longer than the slowest stream's step of a minute."""
+"""A device this far ahead of the wearer's clock, or more, is not keeping real time."""
+AHEAD_LATELY_S = 60.0
 BUZZ_TIMEOUT_S = 5.0
 _CHANNELS = {"acc": 3, "gyro": 3, "hr": 1, "rr": 1}
 
@@ -50,6 +52,7 @@ class Owner(Protocol):
     id: str
     timeline: Timeline
     body: Body
+    devices: list[DeviceHost]
 
     @property
     def hub(self) -> Services: ...
@@ -70,12 +73,19 @@ class DeviceHost:
         self.wearer, self.settings = wearer, settings
         self.label = f"{settings.plugin} ({settings.placement})"
         self.log = logging.getLogger(f"wearable2mqtt.{wearer.id}.{settings.plugin}")
-        self.broker = WearersBroker(wearer.hub.links, wearer.id)
+        self.broker = WearersBroker(wearer.hub.links, wearer.id, wearer.hub.load)
         self.demand = Demand()
         self.status: DeviceStatus = {}
         self.capabilities = Capabilities(streams=frozenset())
         self.placements: set[Placement] = set()
         self.heard_s = -math.inf
+        self.reception = Reception()
+        """Of its acceleration, since falls are found in that; of anything if it has no accelerometer."""
+        self.senses_movement = False
+        self.ran_ahead_s = self.raced_s = -math.inf
+        """When its samples were last ahead of the wearer's clock, and last dropped for it."""
+        self._charger: ChargerDoubt | None = None
+        self._claimed_s = -math.inf
         self.received_samples = self.lost_samples = self.bad_packets = 0
         self.ended = False
         self.retired = False
@@ -94,6 +104,13 @@ class DeviceHost:
         silent_s = self.now_s() - self.heard_s - self.capabilities.latency_s
         return self.status.get("connected", True) and silent_s < SILENT_AFTER_S
 
+    @property
+    def keeps_real_time(self) -> bool:
+        """Another device's fast clock must not then drag the wearer's away from this one's samples."""
+        now_s = self.now_s()
+        flowing = now_s - self.heard_s < self.capabilities.latency_s + FOLLOW_AHEAD_S
+        return flowing and not self._paces_itself and now_s - self.ran_ahead_s > AHEAD_LATELY_S
+
     def now_s(self) -> float:
         return self.wearer.timeline.now_s()
 
@@ -109,38 +126,63 @@ class DeviceHost:
         if not math.isfinite(newest_s):
             self.bad_packets += 1
             return
+        if newest_s > now_s + TOO_LATE_S:
+            self.ran_ahead_s = now_s
         if newest_s > now_s + FOLLOW_AHEAD_S:
+            if any(other.keeps_real_time for other in self.wearer.devices if other is not self):
+                self.raced_s, self.lost_samples = now_s, self.lost_samples + len(samples.time_s)
+                return
             self.wearer.timeline.skip_to(now_s := newest_s)
         if not self._paces_itself and not self.wearer.hub.load.admits(samples.sensor, len(samples.time_s)):
             self.lost_samples += len(samples.time_s)
             return
-        if samples.sensor == "acc" and newest_s < self.wearer.body.now_s - TOO_LATE_S:
-            self.lost_samples += len(samples.time_s)
-        else:
-            self.received_samples += len(samples.time_s)
+        self.received_samples += len(samples.time_s)
         self.wearer.take(samples, self, now_s)
 
+    def note_heard(self, samples: Samples, now_s: float) -> None:
+        """The pipeline could use these."""
+        if self._charger and now_s - max(self.heard_s, self._claimed_s) > SILENT_AFTER_S:
+            self.report(charging=None)  # Its word that this has ended may have been lost in the silence.
+        self.heard_s = now_s
+        if samples.sensor == "acc" or not self.senses_movement:
+            self.reception.add(samples)
+
     def report(self, **status: Unpack[DeviceStatus]) -> None:
-        self.status.update(status)
         if status.get("connected") is False:
-            self.status.update({"charging": None, "skin_contact": None, "rssi_dbm": None})
+            status.update({"charging": None, "skin_contact": None, "rssi_dbm": None})
+        self.status.update(status)
+        if "charging" in status:
+            self._charger = (self._charger or ChargerDoubt()) if status["charging"] else None
+            self._claimed_s = self.now_s()
+        if self._charger:
+            self.status["charging"] = not self._charger.disproved
         for placement in () if self.retired else self.placements:
             site = self.wearer.body.site(placement)
             site.charging, site.skin_contact = self.status.get("charging"), self.status.get("skin_contact")
 
+    def check_charging(self) -> None:
+        """After each step."""
+        if self._charger and (stream := self.wearer.body.stream(self.settings.placement, "acc")):
+            self._charger.watch(stream.last_second(), self.status.get("battery_percent"))
+            if self._charger.disproved == self.status.get("charging"):
+                self.report()
+
     def declare(self, capabilities: Capabilities) -> None:
         self.capabilities = capabilities
         self.placements = {placement for placement, _ in capabilities.streams}
+        self.senses_movement = any(sensor == "acc" for _, sensor in capabilities.streams)
         self.wearer.capabilities_changed()
 
     def button_pressed(self) -> None:
-        self.wearer.button_pressed()
+        # A press that waited at the broker was no answer to whatever is being asked now.
+        self.wearer.button_pressed("help" if self.broker.late else None)
 
     def call_for_help(self, time_s: float | None = None) -> None:
         self.wearer.button_pressed("help", time_s)
 
     def say_fine(self) -> None:
-        self.wearer.button_pressed("fine")
+        if not self.broker.late:
+            self.wearer.button_pressed("fine")
 
     def count_faults(self, *, lost_samples: int = 0, bad_packets: int = 0) -> None:
         self.lost_samples += lost_samples

@@ -33,6 +33,12 @@ def _reported(key: str, choose: Callable[[Any, Any], Any]) -> Value:
     return value
 
 
+def _is_faulty(wearer: Any) -> bool:
+    open_kinds = part("alerts", "open_kinds")(wearer) or ()
+    told = "signal_lost" in open_kinds or part("alerts", "mostly_unwatched")(wearer)
+    return bool(told or not wearer.online or wearer.failing_detectors() or part("watched", "faulty")(wearer))
+
+
 def _night(key: str, name: str, unit: str | None, about: str, **more: Any) -> Entity:
     def value(wearer: Any) -> Any:
         return wearer.parts.get("last_night", {}).get(key)
@@ -132,6 +138,26 @@ _OWN = (
         outlasts_link=True,
     ),
     flag(
+        "down",
+        "Down",
+        "From a confirmed fall until they are up again, acknowledged or not",
+        value=part("alerts", "down"),
+        needs="acc",
+        device_class="safety",
+        outlasts_link=True,
+    ),
+    measure(
+        "watched",
+        "Watched",
+        "%",
+        "Share of the last ten minutes in which a fall could have been seen",
+        value=part("watched", "percent"),
+        needs="acc",
+        icon="mdi:shield-account",
+        min_interval_s=30,
+        outlasts_link=True,
+    ),
+    flag(
         "sos",
         "SOS",
         "From an SOS until it is acknowledged",
@@ -159,8 +185,8 @@ _OWN = (
     flag(
         "fault",
         "Monitoring fault",
-        "The signal is lost, or a detector is failing",
-        value=lambda wearer: not wearer.online or bool(wearer.failing_detectors()),
+        "The signal is lost, a detector is failing, or they are watched for under half of the time",
+        value=_is_faulty,
         device_class="problem",
         outlasts_link=True,
     ),
@@ -214,7 +240,19 @@ _OWN = (
         icon="mdi:door",
     ),
     button("acknowledge", "Acknowledge", "Close the open fall and SOS alerts", icon="mdi:check-bold"),
-    button("cancel_fall", "Cancel suspected fall", "The wearer is fine", needs="acc", icon="mdi:hand-okay"),
+    button(
+        "false_alarm",
+        "False alarm",
+        "Close them as false, so that nobody counts as down",
+        icon="mdi:close-thick",
+    ),
+    button(
+        "cancel_fall",
+        "Cancel suspected fall",
+        "The wearer is fine, or is up again",
+        needs="acc",
+        icon="mdi:hand-okay",
+    ),
     button("sos", "Raise SOS", "Raise an SOS alert", icon="mdi:alarm-light"),
     button(
         "snooze", "Snooze for an hour", "Hold back all alerts but fall and SOS", "1 h", icon="mdi:bell-sleep"

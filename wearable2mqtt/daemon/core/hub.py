@@ -30,6 +30,7 @@ class Hub(WearerHub):
         self.requests: dict[str, Callable[[Any], Awaitable[Any]]] = {}
         """Commands that are about no wearer. Only the command line can give them."""
         self.problem_sources: list[Callable[[], list[str]]] = []
+        self.can_alert: Callable[[], bool] = lambda: True
 
         self.detected: Signal[[Wearer, Event, Payload]] = Signal()
         self.stepped: Signal[[Wearer]] = Signal()
@@ -74,10 +75,10 @@ class Hub(WearerHub):
         ]
         if self.store.damaged_file:
             found.append(f"the database was damaged, and was set aside as {self.store.damaged_file.name}")
-        for link in (self.broker, *self.links.of_wearers.values()):
-            found += [f"the broker refuses {topic}: {reason}" for topic, reason in link.refusals.items()]
+        found += [f"a stored record of {name} was spoilt, and is lost" for name in sorted(self.store.spoilt)]
+        found += self.links.problems()
         if self.load.overloaded:
-            found.append("the processor cannot keep up, so samples are being shed")
+            found.append("the processor cannot keep up, so work is being shed")
         for wearer in self.wearers.values():
             found += wearer.problems()
         return [problem for problem in dict.fromkeys(found) if problem]

@@ -5,10 +5,11 @@ Each has a queue of its own there, so one for each wearer's samples keeps them f
 
 import asyncio
 import hashlib
-import secrets
+import math
 from collections.abc import Awaitable, Callable
 
 from wearable2mqtt.config.connections import MqttSettings
+from wearable2mqtt.daemon.core.load import LoadGuard
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.runtime.clock import Clock
 from wearable2mqtt.daemon.runtime.tasks import Tasks, supervised
@@ -16,20 +17,30 @@ from wearable2mqtt.daemon.storage.store import Store
 from wearable2mqtt.plugins.broker import Message
 
 CLOSE_WITHIN_S = 3.0
+FORGETTING_SHOWN_S = 600.0
 
 
 class Links:
     def __init__(self, settings: MqttSettings, presence_topic: str, store: Store, clock: Clock) -> None:
         self._settings, self._store, self._clock = settings, store, clock
-        if not isinstance(seed := store.get("mqtt", "session"), str):
-            store.put("mqtt", "session", seed := secrets.token_hex(8))
-            store.urgent = True
-        # Not the seed alone, which a copied SD card would share with its original.
-        self._seed = f"{seed} {settings.base_topic} {settings.hub}"
+        # Not the installation's id alone, which a copied SD card would share with its original.
+        self._seed = f"{store.installation_id} {settings.base_topic} {settings.hub}"
         self.main = self._link("", presence_topic)
         self.of_wearers: dict[str, MqttLink] = {}
         self._running: dict[str, asyncio.Task[None]] = {}
         self._tasks, self._closed = Tasks(), False
+        self._forgotten_s = -math.inf
+        self.main.came_up.connect(self._check_session)
+
+    def problems(self) -> list[str]:
+        links = self.main, *self.of_wearers.values()
+        found = [
+            f"the broker refuses {topic}: {why}" for link in links for topic, why in link.refusals.items()
+        ]
+        if self._clock.monotonic_s() - self._forgotten_s < FORGETTING_SHOWN_S:
+            lost = "so a call for help sent just before may be lost; switch on its persistence"
+            found.append(f"the broker had kept nothing for us when it came back, {lost}")
+        return found
 
     def open(self, wearer_id: str) -> MqttLink:
         """It connects after the caller's turn, and so after their subscriptions."""
@@ -62,21 +73,31 @@ class Links:
             main=main,
         )
 
+    def _check_session(self) -> None:
+        begun = hashlib.sha256(f"{self._seed} {self._settings.address[:2]}".encode()).hexdigest()[:8]
+        if self._store.get("mqtt", "session_begun") != begun:
+            self._store.put("mqtt", "session_begun", begun)
+            self._tasks.start(self._store.flush(), "saving")
+        elif not self.main.session_present:
+            self._forgotten_s = self._clock.monotonic_s()
+
     def _saving(self) -> Awaitable[object] | None:
         return self._store.flush() if self._store.urgent else None
 
 
 class WearersBroker:
-    """The `Broker` of one wearer's devices. Only one that subscribes costs a connection."""
+    """The `Broker` and `Intake` of one device. Only one that subscribes costs a connection."""
 
-    def __init__(self, links: Links, wearer_id: str) -> None:
-        self._links, self._wearer_id = links, wearer_id
+    def __init__(self, links: Links, wearer_id: str, load: LoadGuard) -> None:
+        self.has_time, self.turn = load.has_time, load.turn
+        self._links, self._wearer_id, self._subscribed = links, wearer_id, False
         self.base_topic = links.main.base_topic
         self.send, self.publish = links.main.send, links.main.publish
 
     @property
     def link(self) -> MqttLink | None:
-        return self._links.of_wearers.get(self._wearer_id)
+        """None unless this device's samples may come by it."""
+        return self._links.of_wearers.get(self._wearer_id) if self._subscribed else None
 
     @property
     def connected(self) -> bool:
@@ -84,7 +105,8 @@ class WearersBroker:
 
     @property
     def late(self) -> bool:
-        return bool(self.link and self.link.late)
+        return bool((link := self.link) and link.delivering and link.late)
 
     def subscribe(self, topic_filter: str, listener: Callable[[Message], None]) -> Callable[[], None]:
+        self._subscribed = True
         return self._links.open(self._wearer_id).subscribe(topic_filter, listener)

@@ -35,7 +35,7 @@ class Roster:
         self._hub.wearers[wearer.id] = wearer
         _prepare_devices(wearer)
         for feature in self._features:
-            self._guarded(feature, wearer, partial(feature.attach, wearer))
+            self._guarded(feature, wearer, partial(self._attach, feature, wearer))
 
     def detach(self, wearer: Wearer) -> None:
         """What the features saved is theirs again at the next `load`."""
@@ -58,6 +58,18 @@ class Roster:
 
     async def stop_devices(self) -> None:
         await self._tasks.cancel(DEVICE_EXIT_S)
+
+    def _attach(self, feature: Feature, wearer: Wearer) -> None:
+        """A feature that fails after reading a record is tried again without it."""
+        store = self._hub.store
+        while True:
+            store.last_read = None
+            try:
+                return feature.attach(wearer)
+            except Exception as error:
+                if (suspect := store.last_read) is None:
+                    raise
+                store.report_spoilt(*suspect, error)
 
     def _guarded(self, feature: Feature, wearer: Wearer, work: Callable[[], None]) -> None:
         try:

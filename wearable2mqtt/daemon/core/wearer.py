@@ -127,6 +127,11 @@ class Wearer:
 
     def problems(self) -> list[str]:
         failing = [f"the {name} detector of {self.id} is failing" for name in self.failing_detectors()]
+        failing += [
+            f"the clock of {self.id}'s {device.label} device runs fast, so its samples are dropped"
+            for device in self.devices
+            if self.timeline.now_s() - device.raced_s < FAILURE_STREAK_GAP_S
+        ]
         off = self.pipeline.switched_off.items()
         return failing + [f"the {name} detector is switched off: {reason}" for name, reason in off]
 
@@ -149,11 +154,13 @@ class Wearer:
         self.pipeline.add(samples)
         # A device that sends nothing but rubbish is as good as silent.
         if (head_s := self.body.all_streams[key].head_s) > head_before_s:
-            device.heard_s = now_s
+            device.note_heard(samples, now_s)
             if samples.sensor == "acc":
                 flowing = head_s - head_before_s < FLOWING_STEP_S * len(samples.time_s)
                 self._flowing_from[key] = device if flowing else None
         self.hub.sampled.emit(self, samples)
+        if head_s < now_s + 1 and self.hub.load.shedding:
+            return  # Once a second will have to do.
         if max(now_s, head_s) > self.body.now_s + 1 + 2 * TICK_AFTER_S:
             self.advance()
         if samples.sensor in ("acc", "gyro", "ppg") and (gestures := self.pipeline.hurry_gestures()):
@@ -161,7 +168,10 @@ class Wearer:
 
     def advance(self) -> None:
         stepped_s = self.body.now_s
+        self.pipeline.essentials_only = self.hub.load.shedding
         events = self.pipeline.advance(self._complete_to_s())
+        for device in self.devices:
+            device.check_charging()
         if events or self.body.now_s != stepped_s:
             self._dispatch(events)
 

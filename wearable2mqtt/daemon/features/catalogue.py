@@ -8,6 +8,7 @@ from wearable2mqtt.daemon.features.daily import DailyCounts
 from wearable2mqtt.daemon.features.detector_state import DetectorKeeper
 from wearable2mqtt.daemon.features.fall_review import FallReview
 from wearable2mqtt.daemon.features.household import Household
+from wearable2mqtt.daemon.features.late_falls.feature import LateFalls
 from wearable2mqtt.daemon.features.liveness import Heartbeat, Watchdog
 from wearable2mqtt.daemon.features.mqtt.inbox import Inbox
 from wearable2mqtt.daemon.features.mqtt.publisher import Publisher
@@ -18,6 +19,7 @@ from wearable2mqtt.daemon.features.rules.engine import Rules
 from wearable2mqtt.daemon.features.rules.gate import GestureGate
 from wearable2mqtt.daemon.features.satellites.feature import Satellites
 from wearable2mqtt.daemon.features.teaching.feature import Teaching
+from wearable2mqtt.daemon.features.watched.feature import Watchfulness
 from wearable2mqtt.daemon.features.web.feature import Web
 
 FEATURES: tuple[type[Feature], ...] = (
@@ -31,6 +33,7 @@ FEATURES: tuple[type[Feature], ...] = (
     Heartbeat,
     Household,
     Inbox,
+    LateFalls,
     Nights,
     Notices,
     Publisher,
@@ -39,5 +42,6 @@ FEATURES: tuple[type[Feature], ...] = (
     Satellites,
     Teaching,
     Watchdog,
+    Watchfulness,
     Web,
 )

@@ -2,6 +2,7 @@
 
 from dataclasses import asdict, dataclass
 from datetime import date
+from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.daemon.core.feature import Feature, Part
@@ -29,11 +30,16 @@ DAY = Part[Tally]("day")
 
 class DailyCounts(Feature):
     def attach(self, wearer: Wearer) -> None:
-        clock = self.hub.clock
-        saved = self.hub.store.get("day", wearer.id, {"date": clock.local().date().isoformat()})
-        moved_at_s = saved.pop("moved_at_s", None)
-        moved_s = None if moved_at_s is None else wearer.timeline.now_s() - clock.since_s(moved_at_s)
-        DAY[wearer] = Tally(**saved, counted_steps=wearer.body.steps, moved_s=moved_s)
+        def restored(saved: dict[str, Any]) -> Tally:
+            moved_at_s, day = saved.get("moved_at_s"), date.fromisoformat(saved["date"]).isoformat()
+            moved_s = None if moved_at_s is None else wearer.timeline.now_s() - clock.since_s(moved_at_s)
+            return Tally(
+                day, int(saved["steps"]), int(saved["sit_to_stands"]), counted_steps=steps, moved_s=moved_s
+            )
+
+        clock, steps = self.hub.clock, wearer.body.steps
+        today = Tally(clock.local().date().isoformat(), counted_steps=steps)
+        DAY[wearer] = self.hub.store.parsed("day", wearer.id, restored) or today
 
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
         if event.type == "steps" and (new_steps := payload["total"] - DAY[wearer].counted_steps) > 0:

@@ -36,24 +36,14 @@ def save_detectors(wearer: Wearer) -> None:
     wearer.hub.store.put("detectors", wearer.id, saved)
 
 
-async def _read_gestures(settings: Settings, wearer_id: str) -> GestureModel | None:
-    path = settings.gesture_model_path(wearer_id)
-    try:
-        return await asyncio.to_thread(lambda: GestureModel.load(path) if path.exists() else None)
-    except InputError as error:
-        if settings.wearers[wearer_id].gestures:
-            raise
-        # Not a setting at fault, and no reason to stop watching for falls.
-        log.error("%s has no taught gestures: %s", wearer_id, error)
-        return None
-
-
 class DetectorKeeper(Feature):
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
         self._resumed: WeakSet[Pipeline] = WeakSet()
         self._models: dict[str, GestureModel | None] = {}
         """Read ahead, for the wearers that are about to be attached."""
+        self._unreadable: dict[str, str] = {}
+        hub.problem_sources.append(self._problems)
 
     async def start(self) -> None:
         commands = self.hub.commands
@@ -64,7 +54,7 @@ class DetectorKeeper(Feature):
 
     async def prepare(self, settings: Settings) -> None:
         self._models = {
-            wearer_id: await _read_gestures(settings, wearer_id)
+            wearer_id: await self._read_gestures(settings, wearer_id)
             for wearer_id, own in settings.wearers.items()
             if not (wearer := self.hub.wearers.get(wearer_id))
             or wearer.pipeline not in self._resumed
@@ -87,22 +77,47 @@ class DetectorKeeper(Feature):
     def save_wearer(self, wearer: Wearer) -> None:
         save_detectors(wearer)
 
+    async def _read_gestures(self, settings: Settings, wearer_id: str) -> GestureModel | None:
+        path = settings.gesture_model_path(wearer_id)
+        self._unreadable.pop(wearer_id, None)
+        try:
+            return await asyncio.to_thread(lambda: GestureModel.load(path) if path.exists() else None)
+        except InputError as error:
+            if settings.wearers[wearer_id].gestures:
+                raise
+            # Not a setting at fault, and no reason to stop watching for falls.
+            log.error("%s has no taught gestures: %s", wearer_id, error)
+            self._unreadable[wearer_id] = str(error)
+            return None
+
     def _restore(self, wearer: Wearer) -> None:
-        chosen = self.hub.store.get("heart_mode", wearer.id)
-        # A mode chosen while running holds until the settings file says something new.
-        if chosen and chosen["configured"] == wearer.settings.heart.mode:
-            wearer.pipeline.heart.set_mode(chosen["mode"])
-        if not (saved := self.hub.store.get("detectors", wearer.id)):
-            return
-        for placement, _ in saved["devices"].items() - _identities(wearer).items():
-            saved["snapshots"].get("wear", {}).pop(placement, None)
-        elapsed_s = self.hub.clock.since_s(saved["saved_at_s"])
-        for name, detector in wearer.pipeline.detectors.items():
-            try:
-                if snapshot := saved["snapshots"].get(name):
-                    detector.restore(snapshot, elapsed_s)
-            except Exception as error:
-                log_failure(f"{wearer.id}: restoring the {name} detector", error)
+        def choose_mode(chosen: dict[str, str]) -> None:
+            # A mode chosen while running holds until the settings file says something new.
+            if chosen["configured"] == wearer.settings.heart.mode:
+                wearer.pipeline.heart.set_mode(chosen["mode"])
+
+        def restore(saved: dict[str, Any]) -> None:
+            elapsed_s, snapshots = self.hub.clock.since_s(saved["saved_at_s"]), dict(saved["snapshots"])
+            for name, detector in wearer.pipeline.detectors.items():
+                try:
+                    for placement, _ in (
+                        saved["devices"].items() - _identities(wearer).items() if name == "wear" else ()
+                    ):
+                        snapshots.get(name, {}).pop(placement, None)
+                    if snapshot := snapshots.get(name):
+                        detector.restore(snapshot, elapsed_s)
+                except Exception as error:
+                    self.hub.store.report_spoilt(f"the {name} detector", wearer.id, error)
+
+        self.hub.store.parsed("heart_mode", wearer.id, choose_mode)
+        self.hub.store.parsed("detectors", wearer.id, restore)
+
+    def _problems(self) -> list[str]:
+        wearers = self.hub.wearers
+        untaught = [
+            key for key in self._unreadable if key in wearers and not wearers[key].pipeline.gestures.model
+        ]
+        return [f"the taught gestures of {key} do not work: {self._unreadable[key]}" for key in untaught]
 
     def _set_heart_mode(self, wearer: Wearer, value: Any) -> str:
         mode = str(value).strip().lower()

@@ -60,7 +60,7 @@ class Heartbeat(Feature):
         while True:
             settings = self.hub.settings.alerts.heartbeat
             try:
-                if settings and pipelines_alive(self.hub):
+                if settings and pipelines_alive(self.hub) and self.hub.can_alert():
                     async with asyncio.timeout(HEARTBEAT_TIMEOUT_S):
                         require_success(await request_status("GET", settings.url.get_secret_value()))
                     fault = None

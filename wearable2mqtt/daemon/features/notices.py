@@ -4,6 +4,7 @@ import math
 from dataclasses import replace
 
 from wearable2mqtt.algorithms.falls.aftermath import CONFIRM_AFTER_S
+from wearable2mqtt.config.alerts import LATCHED_KINDS
 from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.core.hub import Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
@@ -33,7 +34,7 @@ class Notices(Feature):
         if self.hub.clock.monotonic_s() > until_s:
             coming = None
             del self._coming[wearer.id]
-        if not coming and (wearer.state.get("fall") or wearer.state.get("sos")):
+        if not coming and wearer.state.get("alert") in LATCHED_KINDS:
             return Notice(kind="called")
         return (self._question(wearer) if wearer.body.fallen else None) or coming
 
@@ -47,7 +48,7 @@ class Notices(Feature):
     def _on_announced(self, wearer: Wearer, payload: Payload) -> None:
         if payload["type"] != "alert" or payload["kind"] not in ("fall", "sos"):
             return
-        if payload["stage"] == "acknowledged":
+        if payload["stage"] == "acknowledged" and not payload["false_alarm"]:
             until_s = self.hub.clock.monotonic_s() + COMING_SHOWN_S
             self._coming[wearer.id] = Notice(kind="coming", by=payload.get("by")), until_s
         elif payload["stage"] in ("raised", "again"):

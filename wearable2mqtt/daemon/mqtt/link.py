@@ -69,8 +69,11 @@ class MqttLink:
         self.refusals: dict[str, str] = {}
         """By topic: what the broker would not take or hand out, where no caller waited to be told."""
         self.max_packet_bytes = LARGEST_PACKET_BYTES
-        self.heard_to_s = monotonic_s()
+        self.heard_to_s = -math.inf
         """No message that is still to come was sent before this, as far as this run can tell."""
+        self.delivering = False
+        self.session_present = False
+        """The broker had kept the session for the present connection."""
         self.ends_session = False
         """Set before stopping for good, so that the broker keeps nothing more."""
         self._login: Login = Login(
@@ -116,7 +119,7 @@ class MqttLink:
         self, topic: str, payload: str | bytes, *, qos: int = 0, retain: bool = False, keeps: bool = False
     ) -> None:
         """A message that `keeps`, like a retained one, does no harm by coming late."""
-        if self._up and len(self._calls.waiting) < MAX_IN_FLIGHT:
+        if (self._up or (keeps and self._connection)) and len(self._calls.waiting) < MAX_IN_FLIGHT:
             try:
                 self._publish(Call(topic=topic, perishable=not (retain or keeps)), payload, qos, retain)
             except RefusedError as error:
@@ -180,7 +183,7 @@ class MqttLink:
 
     def on_message(self, message: Message, confirm: Callable[[], object] | None) -> None:
         self._heard, self._message_s = self._heard + 1, self._monotonic_s()
-        self._subscriptions.deliver(message)
+        self._deliver(message)
         if confirm:
             self._unconfirmed.append(confirm)
             if len(self._unconfirmed) == 1:
@@ -235,6 +238,7 @@ class MqttLink:
             # Subscribed first, so that whoever sees `online` can send a command at once.
             for topic_filter in self._subscriptions.filters:
                 self._calls.add(connection.subscribe(topic_filter), Call(topic=topic_filter))
+            self.session_present = connection.session_present
             if connection.session_present:
                 self._probe()  # It is up once the backlog is over.
             else:
@@ -340,8 +344,13 @@ class MqttLink:
     def _replay(self, messages: list[Message]) -> None:
         self._replaying = True
         for message in messages:
-            self._subscriptions.deliver(message)
+            self._deliver(message)
         self._replaying = False
+
+    def _deliver(self, message: Message) -> None:
+        self.delivering = True
+        self._subscriptions.deliver(message)
+        self.delivering = False
 
     def _confirm_once_saved(self) -> None:
         async def after(saving: Awaitable[object]) -> None:

@@ -13,8 +13,6 @@ def configure_logging(level: str) -> None:
     stamp = "" if "JOURNAL_STREAM" in os.environ else "%(asctime)s "
     logging.basicConfig(level=logging.WARNING, format=f"{stamp}%(levelname)s %(message)s")
     logging.getLogger("wearable2mqtt").setLevel(level.upper())
-    for library in ("apprise", "mqtt"):
-        logging.getLogger(library).setLevel(logging.CRITICAL)
 
 
 def stop_on_signals() -> asyncio.Event:

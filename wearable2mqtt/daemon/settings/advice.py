@@ -37,6 +37,10 @@ def doubts(settings: Settings) -> Iterator[str]:
             yield from missing_gestures(wearer_id, named, _taught(settings, wearer_id))
     yield from rule_doubts(settings)
     alerts = settings.alerts
+    channels = [*alerts.notify, *(entry for step in alerts.escalate for entry in step.notify)]
+    for entry in (*channels, *(entry for rule in settings.rules for entry in rule.do)):
+        if fault := entry.lasting_fault():
+            yield f"{entry.label} will not work: {fault}"
     waits_s = [("repeat", alerts.repeat), *(("escalate.after", step.after) for step in alerts.escalate)]
     waits_s += [
         (f"{kind}.after", getattr(alerts, kind).after) for kind in ("signal_lost", "doffed", "inactive")

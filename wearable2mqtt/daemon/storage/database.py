@@ -1,14 +1,17 @@
 """The SQLite file. Every call blocks; the daemon goes through `Store`."""
 
 import json
+import logging
 import sqlite3
 import time
-from collections.abc import Iterable
-from contextlib import closing
+from collections.abc import Callable, Iterable
+from contextlib import closing, suppress
 from pathlib import Path
 from typing import Any, NamedTuple
 
 from wearable2mqtt.errors import InputError
+
+log = logging.getLogger(__name__)
 
 FILE_NAME = "wearable2mqtt.db"
 FILE_SUFFIXES = ("", "-wal", "-shm")
@@ -44,17 +47,20 @@ class HistoryRow(NamedTuple):
 
 
 def is_damage(error: Exception) -> bool:
-    """As opposed to a full, busy or failing disk, after which the file is still good."""
+    """As opposed to a full, busy or failing disk, or a faulty query, after which the file is still good."""
     code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_CORRUPT) & 0xFF
-    return not isinstance(error, OSError) and code in (
-        sqlite3.SQLITE_CORRUPT,
-        sqlite3.SQLITE_NOTADB,
-        sqlite3.SQLITE_ERROR,
-    )
+    return not isinstance(error, OSError) and code in (sqlite3.SQLITE_CORRUPT, sqlite3.SQLITE_NOTADB)
+
+
+def _connect(path: Path, mode: str) -> sqlite3.Connection:
+    connection = sqlite3.connect(f"{path.absolute().as_uri()}?mode={mode}", uri=True)
+    # One row that is no UTF-8 must not keep the others from being read.
+    connection.text_factory = lambda text: text.decode(errors="replace")
+    return connection
 
 
 def _read_only(path: Path) -> "closing[sqlite3.Connection]":
-    return closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=ro", uri=True))
+    return closing(_connect(path, "ro"))
 
 
 def _version(connection: sqlite3.Connection, path: Path) -> int:
@@ -73,20 +79,26 @@ def check(path: Path) -> int:
         version = _version(connection, path)
         if connection.execute("PRAGMA quick_check(1)").fetchone()[0] != "ok":
             raise sqlite3.DatabaseError("the integrity check failed")
+        tables = {name for (name,) in connection.execute("SELECT name FROM sqlite_master")}
+        if version and not tables >= {"current", "history"}:
+            raise sqlite3.DatabaseError("a table is missing")
     return version
 
 
 def open_database(path: Path) -> sqlite3.Connection:
     """Checks, and migrates if need be. A file from a newer version is refused before anything is written."""
     version = check(path) if path.exists() else 0
-    connection = sqlite3.connect(path)
+    connection = _connect(path, "rwc")
     try:
         connection.execute("PRAGMA journal_mode = WAL")
         connection.execute("PRAGMA synchronous = FULL")
         connection.execute("PRAGMA secure_delete = ON")
         connection.execute("PRAGMA wal_autocheckpoint = 250")
-        for number, script in enumerate(MIGRATIONS[version:], version + 1):
-            connection.executescript(f"BEGIN; {script} PRAGMA user_version = {number}; COMMIT;")
+        if scripts := MIGRATIONS[version:]:
+            # All in one transaction, so that the release before can still open the file if one fails.
+            connection.executescript(
+                f"BEGIN; {''.join(scripts)} PRAGMA user_version = {len(MIGRATIONS)}; COMMIT;"
+            )
     except sqlite3.Error:
         connection.close()
         raise
@@ -102,15 +114,35 @@ def set_aside(path: Path) -> Path:
 
 
 def read_current(connection: sqlite3.Connection) -> list[CurrentRow]:
-    rows = [CurrentRow(*row) for row in connection.execute("SELECT collection, key, document FROM current")]
+    """A row's document may be spoilt."""
+    query = "SELECT collection, key, CAST(document AS TEXT) FROM current"
+    return [CurrentRow(*row) for row in connection.execute(query)]
+
+
+def salvage_current(path: Path) -> list[CurrentRow]:
+    """Whatever a damaged file still gives, read from both ends."""
+    rows = []
+    for order in ("ASC", "DESC"):
+        query = f"SELECT collection, key, CAST(document AS TEXT) FROM current ORDER BY 1 {order}, 2 {order}"
+        with suppress(sqlite3.Error), closing(_connect(path, "ro")) as connection:
+            for row in connection.execute(query):
+                rows.append(CurrentRow(*row))
+    return [row for row in rows if all(isinstance(cell, str) for cell in row)]
+
+
+def documents(rows: Iterable[HistoryRow], on_spoilt: Callable[[HistoryRow, Exception], None]) -> list[Any]:
+    sound = []
     for row in rows:
-        json.loads(row.document or "")
-    return rows
+        try:
+            sound.append(json.loads(row.document))
+        except ValueError as error:
+            on_spoilt(row, error)
+    return sound
 
 
 def read_current_without_writing(path: Path) -> list[CurrentRow]:
     """For a full disk, where SQLite cannot make the index file that WAL mode otherwise needs."""
-    with closing(sqlite3.connect(f"{path.absolute().as_uri()}?mode=rw", uri=True)) as connection:
+    with closing(_connect(path, "rw")) as connection:
         connection.execute("PRAGMA locking_mode = EXCLUSIVE")
         _version(connection, path)
         return read_current(connection)
@@ -159,6 +191,8 @@ def read_history(data_dir: Path, collection: str, wearer: str | None = None, lim
             return []
         with _read_only(path) as connection:
             rows = select_history(connection, collection, wearer, limit) if _version(connection, path) else []
-        return [json.loads(row.document) for row in rows]
+        return documents(
+            rows, lambda row, _: log.warning("Passing over a spoilt entry of %s", row.collection)
+        )
     except (sqlite3.Error, OSError, ValueError) as error:
         raise InputError(f"{path} cannot be read ({error}); run this as the daemon's user") from None

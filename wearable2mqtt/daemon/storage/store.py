@@ -8,18 +8,24 @@ import contextlib
 import json
 import logging
 import sqlite3
+import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any, TypeVar
 
+from wearable2mqtt.daemon.runtime.failures import log_failure
 from wearable2mqtt.daemon.storage import database
 from wearable2mqtt.daemon.storage.database import CurrentRow, HistoryRow
+from wearable2mqtt.daemon.storage.notes import installation_id, write_note
+from wearable2mqtt.errors import InputError
 
 log = logging.getLogger(__name__)
 T = TypeVar("T")
 Key = tuple[str, str]
 
+SPOILT = "spoilt"
+"""The history of records that could not be read, as they were found."""
 MAX_PENDING_HISTORY = 5000
 _FAILURES = (sqlite3.Error, OSError, ValueError)
 
@@ -31,8 +37,14 @@ def _encoded(document: Any) -> str:
 class Store:
     def __init__(self, data_dir: Path) -> None:
         self.path = data_dir / database.FILE_NAME
+        self.installation_id = ""
         self.write_fault: str | None = None
         self.damaged_file: Path | None = None
+        self.spoilt: set[str] = set()
+        """The collections that have lost a record in this run."""
+        self.last_read: Key | None = None
+        """By `get`: the record to blame, if its reader then fails."""
+        self.lost_keys: list[Key] = []
         self.urgent = False
         """Something waits to be written that must not be lost. The next flush resets it."""
         self._thread = ThreadPoolExecutor(1, "storage")
@@ -44,18 +56,71 @@ class Store:
 
     async def open(self) -> None:
         """Raises only for a database from a newer version."""
+        self.installation_id = await asyncio.to_thread(installation_id, self.path.parent)
         rows = await self._attempt(database.read_current)
         if rows is None and self.write_fault:
             with contextlib.suppress(*_FAILURES):
                 rows = await asyncio.to_thread(database.read_current_without_writing, self.path)
-        self._current = {(row.collection, row.key): row.document for row in rows or () if row.document}
+        if rows is None and self.damaged_file:
+            rows = await asyncio.to_thread(database.salvage_current, self.damaged_file)
+            self._changed = {(row.collection, row.key): row.document for row in rows}
+        self._current = {(row.collection, row.key): row.document or "" for row in rows or ()}
+        for (collection, key), text in list(self._current.items()):
+            try:
+                json.loads(text)
+            except (ValueError, RecursionError) as error:
+                self.report_spoilt(collection, key, error)
 
     def get(self, collection: str, key: str, default: Any = None) -> Any:
-        document = self._current.get((collection, key))
-        return default if document is None else json.loads(document)
+        """A record of another shape than `default` is spoilt."""
+        if (text := self._current.get((collection, key))) is None:
+            return default
+        self.last_read, document = (collection, key), json.loads(text)
+        if isinstance(default, dict | list) and not isinstance(document, type(default)):
+            self.report_spoilt(collection, key, TypeError(f"it is no {type(default).__name__}"))
+            return default
+        return document
 
     def all(self, collection: str) -> dict[str, Any]:
         return {key: json.loads(text) for (owner, key), text in self._current.items() if owner == collection}
+
+    def parsed(self, collection: str, key: str, parse: Callable[[Any], T]) -> T | None:
+        """What `parse` makes of a record. One that it fails on is set aside and reported."""
+        if (text := self._current.get((collection, key))) is None:
+            return None
+        try:
+            return parse(json.loads(text))
+        except Exception as error:
+            self.report_spoilt(collection, key, error)
+            return None
+
+    def keys(self, collection: str) -> list[str]:
+        return [key for owner, key in self._current if owner == collection]
+
+    def report_spoilt(self, collection: str, key: str, error: Exception) -> None:
+        """And move it to the history, if it is part of the present state."""
+        if collection not in self.spoilt:
+            log.error("The stored record %s/%s is spoilt, and is passed over: %r", collection, key, error)
+        self.spoilt.add(collection)
+        if (text := self._current.get((collection, key))) is not None:
+            self.lost_keys.append((collection, key))
+            self.record(SPOILT, f"{collection}/{key}", "", time.time(), {"text": text})
+            self.delete(collection, key)
+
+    async def read_note(self, name: str) -> bytes:
+        try:
+            return await asyncio.to_thread((self.path.parent / name).read_bytes)
+        except OSError:
+            return b""
+
+    async def write_note(self, name: str, data: bytes) -> None:
+        """See `notes`. It is written after every flush that was begun before."""
+        try:
+            await asyncio.get_running_loop().run_in_executor(
+                self._thread, write_note, self.path.parent / name, data
+            )
+        except OSError as error:
+            log_failure(f"writing {name}", InputError(error.strerror))
 
     def put(self, collection: str, key: str, document: Any) -> None:
         """Keep a piece of present state. It reaches the disk with the next flush, if it changed."""
@@ -78,9 +143,8 @@ class Store:
         pending = [row for row in self._new_history.values() if row.collection == collection]
         stored = await self._attempt(lambda db: database.select_history(db, collection, wearer, limit))
         rows = {row.key: row for row in (*(stored or ()), *pending) if wearer in (None, row.wearer)}
-        return [
-            json.loads(row.document) for row in sorted(rows.values(), key=lambda row: -row.time_s)[:limit]
-        ]
+        newest = sorted(rows.values(), key=lambda row: -row.time_s)[:limit]
+        return database.documents(newest, lambda row, error: self.report_spoilt(collection, row.key, error))
 
     async def flush(self) -> bool:
         """Write all that is pending in one transaction. Tells whether it is on disk."""

@@ -4,6 +4,7 @@ import asyncio
 import contextlib
 import json
 import os
+import re
 import shutil
 import signal
 
@@ -15,6 +16,10 @@ from wearable2mqtt.plugins.placeholders import fill_text
 _PRIVATE_VARIABLES = ("WEARABLE2MQTT_", "CREDENTIALS_DIRECTORY", "NOTIFY_SOCKET")
 
 
+def _fit_for_argument(text: str) -> str:
+    return re.sub(r"[\x00\ud800-\udfff]", "?", text)
+
+
 class CommandSettings(ActionSettings):
     args: tuple[str, ...] = Field(min_length=1)
 
@@ -22,20 +27,25 @@ class CommandSettings(ActionSettings):
     def label(self) -> str:
         return f"command {self.args[0]}"
 
+    def lasting_fault(self) -> str | None:
+        if shutil.which(self.args[0]):
+            return None
+        return "no such program; give it and each argument as separate entries of `args`"
+
 
 class Command(ActionPlugin[CommandSettings]):
     settings_model = CommandSettings
 
     async def verify(self) -> None:
-        if not await asyncio.to_thread(shutil.which, self.settings.args[0]):
-            raise ActionError("no such program; give it and each argument as separate entries of `args`")
+        if fault := await asyncio.to_thread(self.settings.lasting_fault):
+            raise ActionError(fault)
 
     async def run(self, event: EventPayload) -> None:
         program, *templates = self.settings.args
         try:
             process = await asyncio.create_subprocess_exec(
                 program,
-                *(fill_text(template, event) for template in templates),
+                *(fill_text(template, event, _fit_for_argument) for template in templates),
                 stdin=asyncio.subprocess.PIPE,
                 stdout=asyncio.subprocess.DEVNULL,
                 env={

@@ -81,7 +81,7 @@ def test_each_channel_is_retried_on_its_own(house, fault):
     house.faults.clear()
     house.broker.set_connected(True)
     house.wait(60)
-    assert house.notices("bad") == [("fall", "raised"), ("fall", "acknowledged")]
+    assert [stage for kind, stage in house.notices("bad") if kind == "fall"] == ["raised", "acknowledged"]
     assert len(house.broker.on("wearable2mqtt/me/event/alert")) == 2
     assert (house.hub.store.all("outbox"), house.hub.problems()) == ({}, [])
 
@@ -219,7 +219,7 @@ def test_only_the_device_that_ran_low_gives_the_all_clear(house):
 def test_a_band_that_is_barely_heard_is_lost_once(house):
     house.start(alerts=NOTIFY)
     for _ in range(6):
-        for house.silent, duration_s in ((set(), 3), ({"wrist"}, 500)):
+        for house.silent, duration_s in ((set(), 3), ({"wrist"}, 250)):
             house.wait(duration_s)
     assert house.notices() == [("signal_lost", "raised")]
     assert "only heard now and then" in house.received["first"][0]["cause"]
@@ -228,14 +228,14 @@ def test_a_band_that_is_barely_heard_is_lost_once(house):
 def test_a_heart_rate_does_not_stand_in_for_acceleration_that_has_stopped(house):
     device = house.start(alerts=NOTIFY).me.devices[0]
     device.declare(Capabilities(streams=frozenset({("wrist", "acc"), ("wrist", "hr")})))
-    device.deliver(Samples("wrist", "acc", np.array([device.now_s()]), np.ones((1, 3))))
+    device.deliver(Samples("wrist", "acc", np.array([device.now_s()]), np.eye(3)[:1]))
     house.wait(610)
     assert ("signal_lost", "raised") in house.notices()
 
 
 def test_silence_outside_the_schedule_does_not_count(house):
     house.silent.add("wrist")
-    house.start(alerts=NOTIFY | {"signal_lost": {"schedule": "12:20-20:00"}}).wait(29 * 60)
+    house.start(alerts=NOTIFY | {"signal_lost": {"schedule": "12:20-20:00"}}).wait(24 * 60)
     assert house.notices() == []
     house.wait(120)
     assert house.notices() == [("signal_lost", "raised")]
@@ -290,7 +290,7 @@ def test_a_suspected_fall_can_be_cancelled(house, answer, button, alerts):
     assert house.broker.on("wearable2mqtt/me/event/fall")[-1]["stage"] == (
         "confirmed" if alerts else "recovered"
     )
-    house.command(acknowledge=True)
+    house.command(false_alarm=True)
     house.wait(1)
     house.restart(crash=True)
     assert not house.me.body.fallen

@@ -67,4 +67,4 @@ def test_real_processes_lose_no_alert_to_kill_9(tmp_path, mosquitto, subscriber,
         assert "Acknowledged" in cli("alerts", "acknowledge", "me", "-c", settings).stdout
         assert "Snoozed until" in cli("alerts", "snooze", "me", "2", "h", "-c", settings).stdout
         mosquitto.start()
-        wait_until(lambda: subscriber.last("wearable2mqtt/me")["alert"] is None)
+        wait_until(lambda: subscriber.last("wearable2mqtt/me")["sos"] is False)

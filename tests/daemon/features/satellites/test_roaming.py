@@ -14,9 +14,11 @@ from tests.fakes.polar import VeritySense
 from tests.fakes.radio import until
 from tests.support.recordings import KeepingBroker, KeepingContext
 from wearable2mqtt.algorithms.samples import Samples
+from wearable2mqtt.config.connections import MqttSettings
 from wearable2mqtt.config.satellites import SatelliteFile
 from wearable2mqtt.daemon.features.satellites import satellite
 from wearable2mqtt.daemon.features.satellites.adapter import DeferringAdapter
+from wearable2mqtt.daemon.features.satellites.courier import Courier
 from wearable2mqtt.daemon.features.satellites.messages import (
     Order,
     Report,
@@ -25,6 +27,7 @@ from wearable2mqtt.daemon.features.satellites.messages import (
     encode_report,
 )
 from wearable2mqtt.daemon.features.satellites.roaming import Roaming
+from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings
 from wearable2mqtt.plugins.device import Capabilities, Demand
 
@@ -78,6 +81,36 @@ async def test_a_kept_call_counts_from_any_room_and_a_late_answer_from_none(hub)
     for number, fine_s in ((3, 4980.0), (4, 4999.0), (5, 4999.0)):
         hub.broker.bring(REPORTS, report("a", number, pressed_s=4900.0, called_s=1400.0, fine_s=fine_s))
     assert (hub.calls_s, hub.fines, hub.presses) == ([pytest.approx(hub.now_s() - 3600, abs=9)], 1, 0)
+
+
+@pytest.mark.parametrize(
+    ("age_s", "forgets_heard", "calls"), [(10, False, 1), (900, True, 1), (900, False, 0)]
+)
+async def test_a_press_that_is_reported_late_is_a_call_unless_an_earlier_run_may_have_heard_it(
+    hub, age_s, forgets_heard, calls
+):
+    called = []
+    hub.call_for_help = called.append
+    for number in (1, 2):
+        hub.broker.bring(REPORTS, report("a", number, pressed_s=5000 - age_s, forgets_heard=forgets_heard))
+    assert (hub.presses, called) == (0, [pytest.approx(hub.now_s() - age_s, abs=2)] * calls)
+    assert last_order(hub)["heard"] == [["a", 5000 - age_s]]
+
+
+async def test_reports_wait_out_a_broker_that_is_away(mosquitto):
+    link, heard = MqttLink(MqttSettings(url=mosquitto.url)), []
+    courier = Courier(link)
+    link.subscribe("reports", lambda message: heard.append(int(message.payload)))
+    async with link.running(20):
+        sending = asyncio.create_task(courier.run())
+        mosquitto.stop()
+        for number in range(200):
+            courier.send("reports", b"%d" % number)
+            await asyncio.sleep(0)
+        mosquitto.start()
+        await until(lambda: 199 in heard)
+        sending.cancel()
+    assert heard == list(range(200))
 
 
 async def test_demands_and_buzzes_go_out_at_once(hub):

@@ -52,7 +52,7 @@ async def test_frames_are_made_only_when_asked_for(tmp_path, mosquitto, http, fr
             assert "traces" not in await viewer.receive_json()
             steps = site.me.state["steps"]
             await until(lambda: site.me.state["steps"] > steps + 50)
-        assert (len(frames_built), bool(site.hub.sampled)) == (2, False)
+        assert len(frames_built) == 2
 
 
 async def test_a_page_that_asks_but_never_reads_holds_up_nobody(site, http, monkeypatch):

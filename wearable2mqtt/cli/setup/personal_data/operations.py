@@ -17,6 +17,7 @@ from wearable2mqtt.cli.setup.personal_data.stored import TOPIC_LIST, Stored
 from wearable2mqtt.config.loading import find_data_dir
 from wearable2mqtt.daemon.process import own_data_dir
 from wearable2mqtt.daemon.storage import database
+from wearable2mqtt.daemon.storage.store import SPOILT
 from wearable2mqtt.errors import InputError, Wearable2MqttError
 from wearable2mqtt.version import __version__
 
@@ -84,7 +85,7 @@ def erase(config: Path, wearer: str | None, dialogue: Dialogue) -> None:
             hint = f" (`sudo systemctl stop {SERVICE}`)" if is_installed(config) else ""
             raise InputError(f"nothing was erased: {error}{hint}") from None
         stored = Stored(config, wearer)
-        files = _doomed_files(stored)
+        files = [*_doomed_files(stored), *stored.notes()]
         print(f"This erases, for good, about {wearer or 'everyone'}:\n  stored records: {len(stored.rows)}")
         for item in (*files, "the retained topics, which also removes the devices from Home Assistant"):
             print(f"  {item}")
@@ -137,6 +138,8 @@ def _delete_rows(stored: Stored, *, forget_topics: bool) -> None:
         changes.append(database.CurrentRow(*TOPIC_LIST, json.dumps(left)))
     with stored.opened() as connection:
         connection.execute("DELETE FROM history WHERE wearer = ?", (stored.wearer,))
+        spoilt = [(SPOILT, row.key) for row in stored.rows if row.collection == SPOILT]
+        connection.executemany("DELETE FROM history WHERE collection = ? AND key = ?", spoilt)
         database.write(connection, changes, ())
         # So that no old page, in the file or in its log, still holds the rows.
         connection.execute("VACUUM")

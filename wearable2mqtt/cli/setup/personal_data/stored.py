@@ -16,10 +16,13 @@ from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
 from wearable2mqtt.config.fields import Identifier, Section, suggestion
 from wearable2mqtt.config.loading import find_data_dir, open_settings, validate_document
 from wearable2mqtt.config.settings import GESTURES_FOLDER
+from wearable2mqtt.daemon.features.late_falls import journal
 from wearable2mqtt.daemon.features.web import sessions
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.daemon.storage import database
 from wearable2mqtt.daemon.storage.fall_recordings import FALLS_FOLDER
+from wearable2mqtt.daemon.storage.notes import INSTALLATION_FILE
+from wearable2mqtt.daemon.storage.store import SPOILT
 from wearable2mqtt.errors import InputError
 
 TOPIC_LIST = ("mqtt", "retained")
@@ -37,6 +40,14 @@ class Row(NamedTuple):
 class _Connections(Section):
     mqtt: MqttSettings = MqttSettings()
     home_assistant: HomeAssistantSettings = HomeAssistantSettings()
+
+
+def _readable(text: str) -> Any:
+    """A spoilt record is exported as the text that it is."""
+    try:
+        return json.loads(text)
+    except ValueError:
+        return text
 
 
 def _owner(collection: str, key: str, document: Any) -> str | None:
@@ -61,7 +72,9 @@ class Stored:
         self.mqtt, self._names = self._connections()
         self.unreadable = False
         self._all_rows = self._read_rows()
-        self.rows = [row for row in self._all_rows if self.wearer in (None, row.wearer)]
+        self.rows = [
+            row for row in self._all_rows if self.wearer in (None, row.wearer) or self._spoilt_of(row)
+        ]
         self.listed_topics: dict[str, Any] = next(
             (row.document for row in self._all_rows if (row.collection, row.key) == TOPIC_LIST), {}
         )
@@ -85,6 +98,11 @@ class Stored:
     def fall_folders(self) -> list[Path]:
         """One for each wearer of whom recordings were kept."""
         return sorted(folder for folder in self._fall_folders() if self.wearer in (None, folder.name))
+
+    def notes(self) -> list[Path]:
+        """Impacts that awaited their verdict; and with everyone's data, the installation's random id."""
+        own = () if self.wearer else self.data_dir.glob(INSTALLATION_FILE)
+        return [*self.data_dir.glob(f"{journal.FOLDER}/{self.wearer or '*'}"), *own]
 
     def damaged_files(self) -> list[Path]:
         """They may hold anyone's data, and cannot be taken apart."""
@@ -117,6 +135,11 @@ class Stored:
             advice = "it is damaged, so only --all can take it" if self.unreadable else "check the disk"
             raise InputError(f"{self.database_file} cannot be used ({error}); {advice}") from None
 
+    def _spoilt_of(self, row: Row) -> bool:
+        return row.collection == SPOILT and (
+            row.key.endswith(f"/{self.wearer}") or f'"{self.wearer}"' in str(row.document)
+        )
+
     def _read_rows(self) -> list[Row]:
         if not self.database_file.exists():
             return []
@@ -124,13 +147,14 @@ class Stored:
             with self.opened() as connection:
                 rows = []
                 for collection, key, text in database.read_current(connection):
-                    document = json.loads(text or "")
+                    document = _readable(text or "")
                     rows.append(Row("current", collection, key, _owner(collection, key, document), document))
                 history = connection.execute(
                     "SELECT collection, key, wearer, document FROM history ORDER BY time_s"
                 )
                 return rows + [
-                    Row("history", name, key, who, json.loads(text)) for name, key, who, text in history
+                    Row("history", name, key, who or None, _readable(text))
+                    for name, key, who, text in history
                 ]
         except InputError:
             if self.wearer or not self.unreadable:

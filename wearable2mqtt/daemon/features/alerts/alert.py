@@ -2,13 +2,19 @@
 
 import secrets
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from datetime import datetime
+from typing import Any, Literal, Self
+
+from pydantic import TypeAdapter
 
 from wearable2mqtt.config.alerts import ALERT_KINDS, LATCHED_KINDS, AlertKind, AlertKinds
 from wearable2mqtt.daemon.runtime.clock import Clock
 
 Stage = Literal["raised", "again", "reminder", "escalated", "acknowledged", "cleared", "drill"]
 Notice = dict[str, Any]
+
+DAEMON_ID = "bridge"
+"""Stands for the wearer in an alert about the daemon itself."""
 
 HEADLINES = {kind: str(row.title) for kind, row in AlertKinds.model_fields.items()}
 _PREFIXES: dict[Stage, str] = {
@@ -49,6 +55,29 @@ class Alert:
     """The wall clock when `age_s` was noted, to go on counting after a restart."""
     outcome: str | None = None
     """Why it is closed; None while it is open."""
+    false_alarm: bool = False
+
+    @classmethod
+    def stored(cls, document: Any) -> Self:
+        """Raises for one that is spoilt."""
+        alert = TypeAdapter(cls).validate_python(document)
+        if alert.kind not in ALERT_KINDS or document.keys() - vars(alert).keys():
+            raise ValueError("it has an unknown kind or field")
+        return alert
+
+    @classmethod
+    def of_notice(cls, notice: Notice) -> Self:
+        """Rebuilt from its entry in the history."""
+        raised_at_s, noticed_at_s = (
+            datetime.fromisoformat(notice[key]).timestamp() for key in ("time", "notice_time")
+        )
+        own = {key: notice[key] for key in ("id", "wearer", "wearer_name", "kind", "cause")}
+        times = {
+            "raised_at_s": raised_at_s,
+            "noticed_at_s": noticed_at_s,
+            "age_s": max(noticed_at_s - raised_at_s, 0),
+        }
+        return cls.stored(own | times | {"notices": notice["notice"]})
 
     @property
     def latched(self) -> bool:
@@ -82,6 +111,7 @@ class Alert:
             "notice_time": clock.iso(),
             "cause": self.cause,
             "outcome": self.outcome,
+            "false_alarm": self.false_alarm,
             "headline": HEADLINES[self.kind],
             "severity": self.severity,
             "title": title,

@@ -10,7 +10,7 @@ from pydantic import SecretStr
 
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.core.actions import Action
-from wearable2mqtt.daemon.features.alerts.alert import Notice
+from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Notice
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.plugins.action import ActionError, ActionSettings, NotSentError
@@ -40,8 +40,10 @@ def build_channels(settings: Settings, broker: Broker) -> list[Channel]:
     async def publish(notice: Notice) -> None:
         # A late notice is better than none, so the link need not give up on a slow broker for it.
         send = partial(broker.publish, keeps=True) if isinstance(broker, MqttLink) else broker.publish
+        own = notice["wearer"] == DAEMON_ID
+        topic = topics.bridge("event/alert") if own else topics.wearer(notice["wearer"], "event", "alert")
         try:
-            await send(topics.wearer(notice["wearer"], "event", "alert"), json.dumps(notice))
+            await send(topic, json.dumps(notice))
         except ConnectionError as error:
             may_have_gone = broker.connected and not isinstance(error, RefusedError)
             raise (ActionError if may_have_gone else NotSentError)(str(error)) from None

@@ -4,7 +4,7 @@ import asyncio
 from pathlib import Path
 
 from wearable2mqtt.config.settings import Settings
-from wearable2mqtt.daemon.features.alerts.alert import Alert
+from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Alert
 from wearable2mqtt.daemon.features.alerts.channels import Channel, build_channels
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.runtime.clock import Clock
@@ -33,7 +33,7 @@ async def run_drill(channels: list[Channel], wearer_id: str, name: str, clock: C
 
 def drill_without_daemon(settings_file: Path) -> Failures:
     async def drill(settings: Settings) -> Failures:
-        wearer_id, name = next(((key, own.name) for key, own in settings.wearers.items()), ("bridge", None))
+        wearer_id, name = next(((key, own.name) for key, own in settings.wearers.items()), (DAEMON_ID, None))
         async with MqttLink(settings.mqtt).running() as broker:
             channels = build_channels(settings, broker)
             return await run_drill(channels, wearer_id, name or wearer_id, Clock(settings.timezone))

@@ -1,52 +1,31 @@
-"""Joins alerts to the wearers: which events raise one, and the commands that answer it."""
+"""Joins alerts to the wearers, the settings and the channels."""
 
 import asyncio
-from dataclasses import dataclass
+from dataclasses import replace
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
-from wearable2mqtt.algorithms.falls.events import Fall
-from wearable2mqtt.config.alerts import AlertKind, KindSettings
-from wearable2mqtt.config.fields import folded
-from wearable2mqtt.config.schedule import ALWAYS, in_schedule
 from wearable2mqtt.daemon.core.actions import Action
-from wearable2mqtt.daemon.core.commands import is_pressed
-from wearable2mqtt.daemon.core.feature import Feature, Part
+from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.core.hub import Hub, Payload
-from wearable2mqtt.daemon.core.wearer import Button, Wearer
-from wearable2mqtt.daemon.features.alerts.alert import Notice
+from wearable2mqtt.daemon.core.wearer import Wearer
+from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Notice
 from wearable2mqtt.daemon.features.alerts.channels import (
     BROKER_KEY,
     Channel,
     build_channels,
     escalation_ages_s,
 )
-from wearable2mqtt.daemon.features.alerts.conditions.inactive import is_moving_about
 from wearable2mqtt.daemon.features.alerts.drill import run_drill
+from wearable2mqtt.daemon.features.alerts.emergencies import Emergencies, is_scheduled
+from wearable2mqtt.daemon.features.alerts.faults import Faults
 from wearable2mqtt.daemon.features.alerts.ledger import Ledger
 from wearable2mqtt.daemon.features.alerts.outbox import Outbox
 from wearable2mqtt.daemon.features.alerts.snooze import Snoozes
+from wearable2mqtt.daemon.features.alerts.standing import STANDING, Standing
 from wearable2mqtt.daemon.features.alerts.watch import Watch
-from wearable2mqtt.daemon.features.detector_state import save_detectors
-from wearable2mqtt.errors import InputError
 
-SUSPECTED_BUZZ_S = 1.0
-SOS_BUZZ_S = 0.5
-CANCELLED_BUZZ_S = 0.15
-
-
-@dataclass
-class Standing:
-    """One wearer's alerts, as the entities show them."""
-
-    watch: Watch
-    most_severe: AlertKind | None = None
-    fall: bool = False
-    sos: bool = False
-    snoozed_until: str | None = None
-
-
-STANDING = Part[Standing]("alerts")
+FAULTS_EVERY_S = 5
 
 
 class Alerts(Feature):
@@ -55,38 +34,47 @@ class Alerts(Feature):
         settings = self._settings = hub.settings
         self._channels = build_channels(settings, hub.broker)
         self._outbox = Outbox(self._channels, hub.store, hub.tasks)
+        ages_s = escalation_ages_s(settings)
         self._ledger = Ledger(
-            hub.store,
-            hub.clock,
-            self._outbox,
-            settings.alerts.repeat,
-            escalation_ages_s(settings),
-            self._announce,
+            hub.store, hub.clock, self._outbox, settings.alerts.repeat, ages_s, self._announce
         )
         self._unusable: dict[str, str] = {}
+        self._standings: dict[str, Standing] = {}
+        """Kept through a change to the wearer, since a queued answer is judged by their times."""
         self._snoozes = Snoozes(hub.store, hub.clock)
+        self._emergencies = Emergencies(hub, self._ledger)
+        self._faults = Faults(hub, self._ledger, lambda: self._working_level() or 0)
 
     async def start(self) -> None:
         hub = self.hub
-        hub.commands.add("acknowledge", self._acknowledge)
         hub.commands.add("snooze", self._snooze)
-        hub.commands.add_button("sos", lambda wearer: self._sos(wearer, "an SOS was raised by a command"))
-        hub.commands.add_button(
-            "cancel_fall", lambda wearer: wearer.pipeline.falls.cancel("cancelled by a command")
-        )
         hub.commands.add_button("alerts", self._open_alerts)
         hub.commands.add_button(
             "drill", lambda wearer: run_drill(self._channels, wearer.id, wearer.name, hub.clock)
         )
         hub.broker.came_up.connect(self._outbox.queues[BROKER_KEY].wake.set)
         hub.problem_sources.append(self._problems)
+        hub.can_alert = lambda: self._working_level() is not None
+        await self._ledger.mend()
         self._verify_channels()
 
     def attach(self, wearer: Wearer) -> None:
+        store, clock = self.hub.store, self.hub.clock
         watch = Watch(wearer, self.hub.settings.alerts.overridden_by(wearer.settings.alerts))
-        STANDING[wearer] = Standing(watch)
-        if saved := self.hub.store.get("watch", wearer.id):
-            watch.restore(saved["conditions"], self.hub.clock.since_s(saved["saved_at_s"]))
+        standing = STANDING[wearer] = replace(self._standings.get(wearer.id) or Standing(watch), watch=watch)
+        self._standings[wearer.id], standing.answered_at_s = (
+            standing,
+            store.parsed("answered_fall", wearer.id, float),
+        )
+        if standing.answered_at_s is not None:
+            standing.quiet_from_s = clock.monotonic_s() - clock.since_s(standing.answered_at_s)
+        store.parsed(
+            "watch",
+            wearer.id,
+            lambda saved: watch.restore(saved["conditions"], clock.since_s(saved["saved_at_s"])),
+        )
+        wearer.pipeline.gestures.reserve_for_sos(wearer.settings.sos_gesture)
+        self._inherit(wearer)
         for alert in self._ledger.of(wearer.id):
             alert.wearer_name = wearer.name
             if not alert.latched and not watch.covers((alert.kind, alert.device)):
@@ -115,41 +103,59 @@ class Alerts(Feature):
         async with asyncio.TaskGroup() as group:
             group.create_task(self._outbox.run())
             while True:
-                await asyncio.sleep(1)
-                self._ledger.remind()
+                for _ in range(FAULTS_EVERY_S):
+                    await asyncio.sleep(1)
+                    self._ledger.remind()
+                self._faults.check()
 
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
+        self._emergencies.on_event(wearer, event, payload)
         STANDING[wearer].watch.on_event(event, payload)
-        if isinstance(event, Fall):
-            self._on_fall(wearer, event)
-        elif isinstance(event, Button):
-            self._on_button(wearer, event)
-        elif event.type == "gesture" and not wearer.teaching:
-            self._on_gesture(wearer, folded(event.kind))
-        elif is_moving_about(event, payload):
-            fall = self._ledger.open.get((wearer.id, "fall", ""))
-            if fall and event.type == "steps" and not wearer.body.fallen:
-                self._ledger.amend(fall, "then steps were counted at")
 
     def on_step(self, wearer: Wearer) -> None:
-        standing = STANDING[wearer]
-        standing.snoozed_until = snoozed_until = self._snoozes.until(wearer.id)
-        for (kind, device), verdict in standing.watch.verdicts(self._scheduled):
+        standing, clock = STANDING[wearer], self.hub.clock
+        self._emergencies.on_step(wearer)
+        standing.snoozed_until = self._snoozes.until(wearer.id)
+        standing.open_kinds = [alert.kind for alert in self._ledger.of(wearer.id)]
+        for (kind, device), verdict in standing.watch.verdicts(
+            lambda settings: is_scheduled(settings, clock)
+        ):
             alert = self._ledger.open.get((wearer.id, kind, device))
             if alert and not verdict.holds:
                 self._ledger.close(alert, verdict.words)
-            elif verdict.holds and not alert and not snoozed_until:
-                self._ledger.raise_(
-                    wearer.id, wearer.name, kind, verdict.words, self.hub.clock.wall_s(), device
-                )
-        kinds = [alert.kind for alert in self._ledger.of(wearer.id)]
-        standing.most_severe = kinds[0] if kinds else None
-        standing.fall, standing.sos = "fall" in kinds, "sos" in kinds
+            elif verdict.holds and not alert and not standing.snoozed_until:
+                self._ledger.raise_(wearer.id, wearer.name, kind, verdict.words, clock.wall_s(), device)
+                self.save_wearer(wearer)  # So that a crash forgets nothing that an all-clear must disprove.
+            else:
+                continue
+            standing.open_kinds = [alert.kind for alert in self._ledger.of(wearer.id)]
+        standing.mostly_unwatched = (wearer.id, "unwatched", "") in self._ledger.open
+
+    def _inherit(self, wearer: Wearer) -> None:
+        """A wearer whose id has changed is known by their devices."""
+        own = {device.settings.identity for device in wearer.devices}
+        for alert in self._emergencies.orphans():
+            theirs = self.hub.store.parsed(
+                "detectors", alert.wearer, lambda saved: set(saved["devices"].values())
+            )
+            if alert.wearer not in self.hub.settings.wearers and own & (theirs or set()):
+                self._ledger.move(alert, wearer.id)
 
     def _close_what_left(self) -> None:
+        self._standings = {key: each for key, each in self._standings.items() if key in self.hub.wearers}
         for alert in list(self._ledger.open.values()):
-            if alert.wearer not in self.hub.wearers:
+            if not alert.latched and alert.wearer not in (*self.hub.wearers, DAEMON_ID):
                 self._ledger.close(alert, "this wearer was removed from the settings")
+
+    def _working_level(self) -> int | None:
+        """The first step of the escalation with a working channel. The broker counts only if alone."""
+        queues = [queue for key, queue in self._outbox.queues.items() if key != BROKER_KEY]
+        if not queues:
+            return 0 if self.hub.broker.connected and not self._outbox.queues[BROKER_KEY].fault else None
+        working = (
+            each.channel.level for each in queues if not (each.fault or each.channel.key in self._unusable)
+        )
+        return min(working, default=None)
 
     def _verify_channels(self) -> None:
         async def verify(channel: Channel, action: Action) -> None:
@@ -161,68 +167,20 @@ class Alerts(Feature):
             if channel.action:
                 self.hub.tasks.start(verify(channel, channel.action), f"verifying {channel.label}")
 
-    def _on_button(self, wearer: Wearer, press: Button) -> None:
-        may_cancel = press.meaning == "fine" or (not press.meaning and wearer.settings.button != "sos")
-        if may_cancel and wearer.pipeline.falls.cancel("cancelled with the button"):
-            wearer.buzz(CANCELLED_BUZZ_S)
-        elif press.meaning != "fine":
-            self._sos(wearer, "they pressed the button on their wearable")
-
-    def _on_gesture(self, wearer: Wearer, name: str) -> None:
-        if name == wearer.settings.cancel_gesture and wearer.pipeline.falls.cancel("cancelled by gesture"):
-            wearer.buzz(CANCELLED_BUZZ_S)
-        elif name == wearer.settings.sos_gesture:
-            self._sos(wearer, "they made their SOS gesture")
-
-    def _scheduled(self, settings: KindSettings) -> bool:
-        return settings.schedule == ALWAYS or in_schedule(settings.schedule, self.hub.clock.local())
-
-    def _on_fall(self, wearer: Wearer, fall: Fall) -> None:
-        if fall.stage == "suspected" and STANDING[wearer].watch.kinds.fall.enabled:
-            wearer.buzz(SUSPECTED_BUZZ_S)
-        elif fall.stage == "confirmed":
-            self._raise_latched(wearer, "fall", fall.reason, fall.time_s)
-
-    def _sos(self, wearer: Wearer, cause: str) -> str | None:
-        if alert_id := self._raise_latched(wearer, "sos", cause, wearer.timeline.now_s()):
-            wearer.buzz(SOS_BUZZ_S)
-        return alert_id
-
-    def _raise_latched(self, wearer: Wearer, kind: AlertKind, cause: str, time_s: float) -> str | None:
-        settings = getattr(STANDING[wearer].watch.kinds, kind)
-        if not (settings.enabled and self._scheduled(settings)):
-            return None
-        if room := wearer.room:
-            cause = f"{cause.rstrip('.')} (last heard in: {room})"
-        return self._ledger.raise_(wearer.id, wearer.name, kind, cause, wearer.timeline.wall_s(time_s)).id
-
-    def _acknowledge(self, wearer: Wearer, which: Any) -> list[str]:
-        """`true` for all of the wearer's latched alerts, or one alert's id."""
-        everything = is_pressed(which)
-        alerts = [
-            alert
-            for alert in self._ledger.of(wearer.id)
-            if alert.latched and (everything or alert.id == which)
-        ]
-        if not alerts and not everything:
-            raise InputError("give true, or the id of an open fall or SOS alert")
-        for alert in alerts:
-            if alert.kind == "fall":
-                wearer.pipeline.falls.acknowledged()
-                save_detectors(wearer)
-            self._ledger.close(alert, f"acknowledged at {self.hub.clock.local():%H:%M}")
-        return [alert.id for alert in alerts]
-
     def _snooze(self, wearer: Wearer, duration: Any) -> str | None:
         self._snoozes.set(wearer.id, duration)
         self.hub.save_soon()
         return self._snoozes.until(wearer.id)
 
     def _open_alerts(self, wearer: Wearer) -> list[Notice]:
-        waiting = self._outbox.waiting_channels()
+        """With the first wearer's come those that have lost theirs."""
+        waiting, alerts = self._outbox.waiting_channels(), self._ledger.of(wearer.id)
+        if wearer is next(iter(self.hub.wearers.values())):
+            alerts = self._emergencies.orphans() + alerts
         return [
-            alert.notice("raised", self.hub.clock) | {"waiting_channels": waiting[alert.id]}
-            for alert in self._ledger.of(wearer.id)
+            alert.notice("raised", self.hub.clock)
+            | {"waiting_channels": waiting[alert.id], "wearer": wearer.id}
+            for alert in alerts
         ]
 
     def _announce(self, notice: Notice) -> None:

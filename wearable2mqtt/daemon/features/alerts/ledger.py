@@ -1,6 +1,8 @@
 """The open alerts: raising, repeating, escalating and closing them, across restarts."""
 
+import contextlib
 import logging
+import math
 from collections.abc import Callable
 from dataclasses import asdict
 
@@ -12,6 +14,7 @@ from wearable2mqtt.daemon.storage.store import Store
 
 log = logging.getLogger(__name__)
 
+MENDED_FROM_NEWEST = 1000
 AGAIN_AFTER_S = 30.0
 """A button pressed over and over sends a new notice no more often than this."""
 
@@ -33,11 +36,41 @@ class Ledger:
         self.open: dict[tuple[str, AlertKind, str], Alert] = {}
         self._raised_s: dict[str, float] = {}
         self._noticed_s: dict[str, float] = {}
-        for saved in store.all("open_alerts").values():
-            alert = Alert(**saved)
-            self.open[alert.wearer, alert.kind, alert.device] = alert
-            self._noticed_s[alert.id] = clock.monotonic_s() - clock.since_s(alert.noticed_at_s)
-            self._raised_s[alert.id] = self._noticed_s[alert.id] - alert.age_s
+        self._last_raised_s: dict[str, float] = {}
+        for key in store.keys("open_alerts"):
+            if alert := store.parsed("open_alerts", key, Alert.stored):
+                self._take_up(alert)
+
+    async def mend(self) -> None:
+        """The history has a second copy of each alert, for one whose record or waiting notice was spoilt."""
+        lost = [(name, key) for name, key in self._store.lost_keys if name in ("open_alerts", "outbox")]
+        history = await self._store.history("alerts", limit=MENDED_FROM_NEWEST) if lost else []
+        for notice in history:
+            with contextlib.suppress(ValueError, LookupError, TypeError):
+                for name, key in (each for each in lost if notice["id"] in each[1]):
+                    if name == "outbox":
+                        self._outbox.post_to(key.partition("/")[0], notice)
+                    elif notice["open"]:
+                        self._take_up(alert := Alert.of_notice(notice))
+                        self._store.put("open_alerts", alert.id, asdict(alert))
+
+    def last_raised_s(self, alert: Alert) -> float:
+        """On the monotonic clock. An answer that was sent earlier is not about all of this alert."""
+        return self._last_raised_s[alert.id]
+
+    def move(self, alert: Alert, wearer_id: str) -> None:
+        if (wearer_id, alert.kind, alert.device) not in self.open:
+            self.open[wearer_id, alert.kind, alert.device] = self.open.pop(
+                (alert.wearer, alert.kind, alert.device)
+            )
+            alert.wearer = wearer_id
+            self._store.put("open_alerts", alert.id, asdict(alert))
+
+    def widen(self, alert: Alert, level: int) -> None:
+        """Tell the steps of the escalation up to that one as well."""
+        if level > alert.level:
+            alert.level = level
+            self._notify(alert, "escalated")
 
     def pace(self, repeat_s: float, escalation_ages_s: list[float]) -> None:
         self._repeat_s, self._escalation_ages_s = repeat_s, escalation_ages_s
@@ -53,6 +86,7 @@ class Ledger:
     ) -> Alert:
         now_s = self._clock.monotonic_s()
         if alert := self.open.get((wearer_id, kind, device)):
+            self._last_raised_s[alert.id] = now_s
             if now_s - self._noticed_s[alert.id] >= AGAIN_AFTER_S or kind == "fall":
                 alert.cause = f"{cause} (again at {self._clock.local(wall_s):%H:%M})"
                 self._notify(alert, "again")
@@ -61,6 +95,7 @@ class Ledger:
             wearer=wearer_id, wearer_name=name, kind=kind, device=device, cause=cause, raised_at_s=wall_s
         )
         self.open[wearer_id, kind, device], self._raised_s[alert.id] = alert, now_s
+        self._last_raised_s[alert.id] = now_s
         self._notify(alert, "raised")
         return alert
 
@@ -77,6 +112,7 @@ class Ledger:
             self.open[alert.wearer, alert.kind, alert.device],
             self._raised_s[alert.id],
             self._noticed_s[alert.id],
+            self._last_raised_s[alert.id],
         )
 
     def remind(self) -> None:
@@ -86,11 +122,17 @@ class Ledger:
             if not alert.latched:
                 continue
             level = sum(now_s - self._raised_s[alert.id] >= age_s for age_s in self._escalation_ages_s)
-            if level > alert.level:
-                alert.level = level
-                self._notify(alert, "escalated")
-            elif now_s - self._noticed_s[alert.id] >= self._repeat_s:
+            self.widen(alert, level)
+            if now_s - self._noticed_s[alert.id] >= self._repeat_s:
                 self._notify(alert, "reminder")
+
+    def _take_up(self, alert: Alert) -> None:
+        now_s = self._clock.monotonic_s()
+        self.open[alert.wearer, alert.kind, alert.device] = alert
+        self._noticed_s[alert.id] = now_s - self._clock.since_s(alert.noticed_at_s)
+        self._raised_s[alert.id] = self._noticed_s[alert.id] - alert.age_s
+        # What the broker has yet to hear of, nobody can have answered through it.
+        self._last_raised_s[alert.id] = now_s if self._outbox.is_news_to_broker(alert.id) else -math.inf
 
     def _notify(self, alert: Alert, stage: Stage) -> None:
         now_s = self._noticed_s[alert.id] = self._clock.monotonic_s()

@@ -4,6 +4,7 @@ import asyncio
 import logging
 from collections import Counter
 from dataclasses import dataclass
+from typing import Any
 
 from wearable2mqtt.config.alerts import ALERT_KINDS
 from wearable2mqtt.daemon.features.alerts.alert import Notice
@@ -22,6 +23,7 @@ DOUBTFUL_ATTEMPTS = 20
 DOUBTFUL_URGENT_PAUSE_S, DOUBTFUL_PAUSE_S = 180.0, 3600.0
 MAX_WAITING = 2000
 """For each channel. Past it, the oldest alerts that are already over, and were no fall or SOS, make room."""
+_NOTICE_KEYS = {"id", "notice", "wearer", "stage", "open", "latched", "time", "title", "message"}
 
 
 @dataclass
@@ -45,11 +47,14 @@ class ChannelQueue:
         self.fault: str | None = None
         self.wake = asyncio.Event()
         self._store, self._tasks = store, tasks
+        self._tried_key = ""
 
     def add(self, sequence: int, notice: Notice) -> None:
         earlier = {key: each for key, each in self.waiting.items() if each.notice["id"] == notice["id"]}
         # A reminder adds nothing for someone who has yet to get the notice before it.
-        if notice["stage"] in ("reminder", "again") and earlier:
+        if earlier and (
+            notice["stage"] == "reminder" or (notice["stage"], notice["kind"]) == ("again", "sos")
+        ):
             return
         doubtful_attempts = max((each.doubtful_attempts for each in earlier.values()), default=0)
         # The closing notice tells the whole story, and must not queue behind one that may never succeed.
@@ -106,13 +111,15 @@ class ChannelQueue:
         return {key: self.waiting[key] for key in keys.values()}
 
     def _next_key(self) -> str:
-        """The most severe first, but a notice that keeps failing lets the others past."""
+        """The most severe first. While it keeps failing, the others get every second attempt."""
 
-        def urgency(key: str) -> tuple[int, int, int]:
-            delivery = self.waiting[key]
-            return delivery.attempts, ALERT_KINDS.index(delivery.notice["kind"]), delivery.sequence
+        def urgency(key: str) -> tuple[int, int]:
+            return ALERT_KINDS.index(self.waiting[key].notice["kind"]), self.waiting[key].sequence
 
-        return min(self._firsts(), key=urgency)
+        first, *others = sorted(self._firsts(), key=urgency)
+        gives_way = others and first == self._tried_key
+        self._tried_key = min(others, key=lambda key: self.waiting[key].attempts) if gives_way else first
+        return self._tried_key
 
     def _make_room(self) -> None:
         notices = [delivery.notice for delivery in self.waiting.values()]
@@ -126,15 +133,24 @@ class ChannelQueue:
         self._store.delete("outbox", key)
 
 
+def _stored_delivery(saved: dict[str, Any]) -> tuple[str, Delivery]:
+    notice = saved["notice"]
+    if notice["kind"] not in ALERT_KINDS or not notice.keys() >= _NOTICE_KEYS:
+        raise ValueError("its notice is incomplete")
+    return str(saved["channel"]), Delivery(int(saved["sequence"]), notice)
+
+
 class Outbox:
     def __init__(self, channels: list[Channel], store: Store, tasks: Tasks) -> None:
         self.queues = {channel.key: ChannelQueue(channel, store, tasks) for channel in channels}
         self._store, self._tasks = store, tasks
         self._sequence = 0
         self._changed = asyncio.Event()
-        for key, saved in sorted(store.all("outbox").items(), key=lambda item: item[1]["sequence"]):
-            self._sequence, delivery = saved["sequence"], Delivery(saved["sequence"], saved["notice"])
-            if queue := self.queues.get(saved["channel"]):
+        saved = {key: store.parsed("outbox", key, _stored_delivery) for key in store.keys("outbox")}
+        sound = [(key, *found) for key, found in saved.items() if found]
+        for key, channel_key, delivery in sorted(sound, key=lambda each: each[2].sequence):
+            self._sequence = delivery.sequence
+            if queue := self.queues.get(channel_key):
                 queue.waiting[key] = delivery
             else:
                 self._reroute(key, delivery)
@@ -166,11 +182,24 @@ class Outbox:
         """To every channel up to that step of the escalation."""
         self._sequence += 1
         for queue in self.queues.values():
-            if queue.channel.level <= level:
+            # A channel that hears of its own fault has none any more.
+            about_itself = notice["kind"] == "fault" and queue.channel.label in notice["cause"]
+            if queue.channel.level <= level and not about_itself:
                 queue.add(self._sequence, notice)
         self._store.urgent = True
         # Now, and not with the first attempt: every channel may be busy waiting for an earlier one.
         self._tasks.start(self._store.flush(), "saving an alert")
+
+    def post_to(self, channel_key: str, notice: Notice) -> None:
+        self._sequence += 1
+        if queue := self.queues.get(channel_key):
+            queue.add(self._sequence, notice)
+
+    def is_news_to_broker(self, alert_id: str) -> bool:
+        waiting = self.queues[BROKER_KEY].waiting.values() if BROKER_KEY in self.queues else ()
+        return any(
+            each.notice["id"] == alert_id and each.notice["stage"] in ("raised", "again") for each in waiting
+        )
 
     def waiting_channels(self) -> Counter[str]:
         """For each alert's id, how many channels have yet to take a notice of it."""

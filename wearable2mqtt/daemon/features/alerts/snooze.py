@@ -1,5 +1,6 @@
 """Timed snoozes. One always ends: not even a restart with a wrong clock makes it longer than asked."""
 
+from functools import partial
 from typing import Any
 
 from wearable2mqtt.config.fields import parse_duration_s
@@ -14,9 +15,8 @@ class Snoozes:
     def __init__(self, store: Store, clock: Clock) -> None:
         self._store, self._clock = store, clock
         self._ends: dict[str, tuple[float, str]] = {}
-        for wearer_id, saved in store.all("snooze").items():
-            elapsed_s = clock.wall_s() - saved["set_at_s"]
-            self._begin(wearer_id, saved["duration_s"] - elapsed_s if elapsed_s >= 0 else 0)
+        for wearer_id in store.keys("snooze"):
+            store.parsed("snooze", wearer_id, partial(self._resume, wearer_id))
 
     def set(self, wearer_id: str, duration: Any) -> None:
         """A duration of 0 ends the snooze."""
@@ -35,6 +35,10 @@ class Snoozes:
             del self._ends[wearer_id]
             self._store.delete("snooze", wearer_id)
         return self._ends[wearer_id][1] if wearer_id in self._ends else None
+
+    def _resume(self, wearer_id: str, saved: dict[str, float]) -> None:
+        elapsed_s = self._clock.wall_s() - saved["set_at_s"]
+        self._begin(wearer_id, saved["duration_s"] - elapsed_s if elapsed_s >= 0 else 0)
 
     def _begin(self, wearer_id: str, duration_s: float) -> None:
         self._ends[wearer_id] = (

@@ -8,6 +8,8 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
+from pydantic import TypeAdapter
+
 from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.daemon.core.entities import STATES, Entity
 from wearable2mqtt.daemon.core.feature import Feature, Part
@@ -66,7 +68,9 @@ class Publisher(Feature):
         super().__init__(hub)
         self._retained: dict[str, str] = {}
         self._attached: set[str] = set()
-        self._owned: dict[str, dict[str, str]] = hub.store.get("mqtt", "retained", {})
+        self._owned = (
+            hub.store.parsed("mqtt", "retained", TypeAdapter(dict[str, dict[str, str]]).validate_python) or {}
+        )
         """The retained topics of this and earlier runs, each with its discovery components' platforms."""
 
     async def start(self) -> None:

@@ -55,7 +55,11 @@ class Satellites(Feature):
             return direct
         listens = self.hub.settings.satellites.listen
         return Roaming(
-            direct.settings, host, direct.capabilities(), partial(self._own_post, host) if listens else None
+            direct.settings,
+            host,
+            direct.capabilities(),
+            partial(self._own_post, host) if listens else None,
+            self._offline,
         )
 
     def _own_post(self, host: DeviceHost, send: Callable[[Report, Samples | None], None]) -> Post:

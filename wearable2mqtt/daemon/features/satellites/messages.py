@@ -46,6 +46,8 @@ class Order(_Wire):
     demand: Demand
     holder: Name | None = None
     """The post that has the device, while the others leave it alone."""
+    heard: tuple[tuple[Name, float], ...] = ()
+    """The latest presses that have counted, by post and time. Their posts stop repeating them."""
     buzz_s: Annotated[float, Field(gt=0, le=MAX_BUZZ_S)] | None = None
 
 
@@ -72,6 +74,8 @@ class Report(_Wire):
     sent_s: Annotated[float, Field(ge=0, le=1e11)]
     pressed_s: float | None = None
     """When the button was last pressed. Every report repeats it, so that losing one loses no call."""
+    forgets_heard: bool = False
+    """So a press that it still repeats is news, however old. A post of 0.1.0 repeats one for ever."""
     called_s: float | None = None
     """If that press is a call for help: when it was made, which may be long before."""
     fine_s: float | None = None

@@ -51,6 +51,8 @@ class Post:
         self.capabilities = self._plugin.capabilities()
 
     def obey(self, order: Order) -> None:
+        if (self.id, self._pressed_s) in order.heard:
+            self._pressed_s = self._called_s = None
         if (wanted := order.holder in (None, self.id)) != self._wanted:
             self._wanted = wanted
             self._changed.set()
@@ -72,7 +74,7 @@ class Post:
                         self._work.start(supervised(name, self._plugin.run), name)
                     else:
                         await self._work.cancel(STOP_TIMEOUT_S)
-                elif self._status.get("connected"):
+                elif self._status.get("connected") or self._pressed_s is not None:
                     self.report()
                 await wait_for_flag(self._changed, REPORT_EVERY_S)
         finally:
@@ -127,6 +129,7 @@ class Post:
             number=self._number,
             sent_s=self.now_s(),
             pressed_s=self._pressed_s,
+            forgets_heard=True,
             called_s=self._called_s,
             fine_s=self._fine_s,
             lost_samples=self._lost_samples,

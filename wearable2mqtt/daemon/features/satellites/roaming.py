@@ -5,7 +5,7 @@ import contextlib
 import math
 import time
 from collections import deque
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import dataclass, replace
 
 from wearable2mqtt.algorithms.samples import Samples
@@ -18,7 +18,7 @@ from wearable2mqtt.daemon.features.satellites.messages import (
 )
 from wearable2mqtt.daemon.features.satellites.post import Post
 from wearable2mqtt.plugins.bluetooth import BluetoothDeviceSettings
-from wearable2mqtt.plugins.broker import Message
+from wearable2mqtt.plugins.broker import Message, intake_of
 from wearable2mqtt.plugins.clock import DeviceClock
 from wearable2mqtt.plugins.device import Capabilities, DeviceContext, DevicePlugin
 
@@ -32,6 +32,8 @@ FRESH_ANSWER_S = 5.0
 TRANSIT_S = 1.0
 MAX_LATENCY_S = 60.0
 REMEMBERED_POSTS = 64
+PRESSES_CONFIRMED = 4
+OLDEST_REPORT_S, UNDATED_BACKLOG_S = 24 * 3600.0, 300.0
 
 
 @dataclass
@@ -50,6 +52,7 @@ class Roaming(DevicePlugin[BluetoothDeviceSettings]):
         context: DeviceContext,
         capabilities: Capabilities,
         make_own_post: Callable[[Callable[[Report, Samples | None], None]], Post] | None,
+        offline_rooms: Container[str] = (),
     ) -> None:
         super().__init__(settings, context)
         self._device_capabilities = capabilities
@@ -58,6 +61,8 @@ class Roaming(DevicePlugin[BluetoothDeviceSettings]):
             SatelliteTopics(context.broker.base_topic),
             settings.address.replace(":", ""),
         )
+        self._offline_rooms = offline_rooms
+        self._began_s = context.now_s()
         self._holder: str | None = None
         self._room: str | None = None
         self._known: dict[str, _Known] = {}
@@ -91,11 +96,20 @@ class Roaming(DevicePlugin[BluetoothDeviceSettings]):
         elif time.monotonic() - self._ordered_s >= ORDER_EVERY_S:
             self._order()
         if silent_s > HANDOVER_S:
-            self.context.report(connected=False)
+            dead = self._room is not None and self._room in self._offline_rooms
+            self.context.report(
+                connected=False, problem=f"the satellite in {self._room} is offline" if dead else None
+            )
 
     def _order(self, buzz_s: float | None = None) -> None:
         settings = self.settings.model_dump(mode="json", exclude_defaults=True)
-        order = Order(settings=settings, demand=self.context.demand, holder=self._holder, buzz_s=buzz_s)
+        order = Order(
+            settings=settings,
+            demand=self.context.demand,
+            holder=self._holder,
+            heard=tuple(self._presses)[-PRESSES_CONFIRMED:],
+            buzz_s=buzz_s,
+        )
         self._ordered_s = time.monotonic()
         self.context.broker.send(self._topics.orders(self._key), order.model_dump_json())
         if self._own_post:
@@ -116,12 +130,17 @@ class Roaming(DevicePlugin[BluetoothDeviceSettings]):
         known = self._recall(report.post)
         if report.number <= known.number:
             return
-        if report.post != self._holder:
-            known.clock.note_break()
+        if not known.clock.is_set and intake_of(self.context.broker).late:
+            # A backlog from before our start. Both clocks began as the date, if the satellite knew it.
+            age_s = self.context.now_s() - report.sent_s
+            sent_s = report.sent_s + (
+                0 if -TRANSIT_S < age_s < OLDEST_REPORT_S else age_s - UNDATED_BACKLOG_S
+            )
+            known.clock.set(report.sent_s, sent_s, report.sent_s)
         # A post's clock never jumps by mistake, so the whole step counts as covered.
         shift_s = known.clock.to_host_s(report.sent_s, max(report.sent_s - known.sent_s, 0.0)) - report.sent_s
         known.number, known.sent_s = report.number, report.sent_s
-        self._accept(report, replace(samples, time_s=samples.time_s + shift_s) if samples else None)
+        self._accept(report, replace(samples, time_s=samples.time_s + shift_s) if samples else None, shift_s)
 
     def _recall(self, post: str) -> _Known:
         known = self._known.pop(post) if post in self._known else _Known(DeviceClock(self.context.now_s))
@@ -130,19 +149,17 @@ class Roaming(DevicePlugin[BluetoothDeviceSettings]):
             del self._known[next(iter(self._known))]
         return known
 
-    def _accept(self, report: Report, samples: Samples | None) -> None:
-        """`samples` are on the wearer's clock."""
+    def _accept(self, report: Report, samples: Samples | None, shift_s: float = 0.0) -> None:
+        """`samples` are on the wearer's clock, and `shift_s` takes the report's own times there."""
         has_link = report.status.connected if report.status else samples is not None
         if self._holder is None and has_link:
             self._arrive(report)
-        # A call that the device has kept comes before its first samples, and so before it is held.
-        if report.called_s is not None and self._is_new(report, report.pressed_s):
-            self.context.call_for_help(self.context.now_s() - (report.sent_s - report.called_s))
+        # From any post: a call that the device has kept comes before its first samples.
+        self._note_button(report, shift_s)
         if report.post != self._holder:
             return
         self._heard_s = time.monotonic()
         self.context.count_faults(lost_samples=report.lost_samples, bad_packets=report.bad_packets)
-        self._note_button(report)
         if not has_link:
             self._hand_to(None)
             return
@@ -158,17 +175,28 @@ class Roaming(DevicePlugin[BluetoothDeviceSettings]):
         if report.room != self._room:
             self._room = report.room
             self.context.log.info("%s is heard in %s", self.settings.address, report.room)
-        self.context.report(connected=True, room=report.room)
+        self.context.report(connected=True, room=report.room, problem=None)
         self._hand_to(report.post)
 
-    def _note_button(self, report: Report) -> None:
-        if self._is_new(report, report.pressed_s, FRESH_PRESS_S):
-            self.context.button_pressed()
-        if self._is_new(report, report.fine_s, FRESH_ANSWER_S):
+    def _note_button(self, report: Report, shift_s: float) -> None:
+        now_s, watched = self.context.now_s(), (report.pressed_s or 0.0) + shift_s > self._began_s
+        if report.pressed_s is not None and self._is_new(report.post, report.pressed_s):
+            if report.called_s is not None:
+                self.context.call_for_help(report.called_s + shift_s)
+            elif now_s - shift_s - report.pressed_s < FRESH_ANSWER_S:
+                self.context.button_pressed()
+            elif report.forgets_heard or watched or report.sent_s - report.pressed_s < FRESH_PRESS_S:
+                self.context.call_for_help(report.pressed_s + shift_s)  # Too old to be an answer.
+            self._order()
+        fine_s = report.fine_s
+        if (
+            fine_s is not None
+            and now_s - shift_s - fine_s < FRESH_ANSWER_S
+            and self._is_new(report.post, fine_s)
+        ):
             self.context.say_fine()
 
-    def _is_new(self, report: Report, time_s: float | None, fresh_s: float = math.inf) -> bool:
-        if time_s is None or (press := (report.post, time_s)) in self._presses:
-            return False
-        self._presses.append(press)
-        return report.sent_s - time_s < fresh_s
+    def _is_new(self, post: str, time_s: float) -> bool:
+        if new := (post, time_s) not in self._presses:
+            self._presses.append((post, time_s))
+        return new

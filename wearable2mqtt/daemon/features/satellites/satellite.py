@@ -10,6 +10,7 @@ from typing import Any
 
 from wearable2mqtt.config.satellites import SatelliteFile
 from wearable2mqtt.daemon.features.liveness import notify_systemd
+from wearable2mqtt.daemon.features.satellites.courier import Courier
 from wearable2mqtt.daemon.features.satellites.messages import (
     Order,
     SatelliteTopics,
@@ -47,6 +48,7 @@ class Satellite:
         self.room, self._bluetooth = settings.satellites.room, bluetooth
         self._topics = SatelliteTopics(settings.mqtt.base_topic)
         self._broker = MqttLink(settings.mqtt, self._topics.presence(self.room))
+        self._courier = Courier(self._broker)
         self._duties: dict[str, _Duty] = {}
         self._tasks = Tasks()
 
@@ -56,6 +58,7 @@ class Satellite:
         self._broker.came_up.connect(lambda: self._broker.send(self._topics.hello, self.room))
         unsubscribe = self._broker.subscribe(self._topics.orders("+"), self._receive)
         link.start(supervised("the broker connection", self._broker.run), "the broker connection")
+        link.start(supervised("the reports", self._courier.run), "the reports")
         self._tasks.start(supervised("the orders", self._let_orders_lapse), "the orders")
         try:
             yield
@@ -101,7 +104,7 @@ class Satellite:
             broker=self._broker,
             timeline=Timeline(Clock()),
             log=logging.getLogger(f"wearable2mqtt.{settings.plugin}"),
-            send=lambda report, samples: self._broker.send(topic, encode_report(report, samples)),
+            send=lambda report, samples: self._courier.send(topic, encode_report(report, samples)),
         )
         self._duties[key] = _Duty(post, self._tasks.start(post.run(), settings.identity), order.settings)
         return self._duties[key]

@@ -2,7 +2,7 @@
 
 import asyncio
 
-from wearable2mqtt.plugins.broker import Message
+from wearable2mqtt.plugins.broker import Message, intake_of
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin
 from wearable2mqtt.plugins.devices.mqtt.settings import MqttDeviceSettings
 
@@ -22,8 +22,8 @@ class MqttDevice(DevicePlugin[MqttDeviceSettings]):
         # Imported late: `check` loads every plugin, and must not wait for NumPy.
         from wearable2mqtt.plugins.devices.mqtt.receiver import Receiver
 
-        receiver = Receiver(self.settings, self.context, self.capabilities())
-        held_back = asyncio.Event()
+        receiver = Receiver(self.settings, self.context, self.capabilities(), asyncio.get_running_loop().time)
+        held_back, intake = asyncio.Event(), intake_of(self.context.broker)
 
         def receive(message: Message) -> None:
             receiver.receive(message)
@@ -33,8 +33,12 @@ class MqttDevice(DevicePlugin[MqttDeviceSettings]):
         unsubscribe = self.context.broker.subscribe(self.settings.topic, receive)
         try:
             while await held_back.wait():
-                await asyncio.sleep(POLL_EVERY_S)
-                receiver.poll()
+                if receiver.has_work:
+                    await intake.turn()
+                    receiver.work()
+                else:
+                    await asyncio.sleep(POLL_EVERY_S)
+                    receiver.poll(at_most=0)
                 if not receiver.waiting:
                     held_back.clear()
         finally:

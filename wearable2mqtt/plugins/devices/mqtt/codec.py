@@ -1,5 +1,6 @@
 """The JSON messages in which a phone or a home-made board sends its samples."""
 
+import re
 from functools import lru_cache
 from typing import Any, NamedTuple
 
@@ -16,6 +17,7 @@ MAX_SPAN_S = 10.0
 MAX_PPG_CHANNELS = 8
 
 _CHANNELS = {"acc": (3, 3), "gyro": (3, 3), "ppg": (1, MAX_PPG_CHANNELS), "hr": (1, 1), "rr": (1, 1)}
+_PRESSED = re.compile(rb'"button"\s*:\s*"?(true|1|on|press)', re.IGNORECASE)
 _KEYS = {"time", "rate", "battery", "charging", "button", *SENSORS}
 
 
@@ -40,6 +42,11 @@ class Content(NamedTuple):
     button: bool
 
 
+def is_press(payload: bytes) -> bool:
+    """Quick, and true whatever else is wrong with the message."""
+    return b'"button"' in payload and bool(_PRESSED.search(payload))
+
+
 def decode(payload: bytes) -> Content:
     if len(payload) > MAX_BYTES:
         raise MessageError(f"it is larger than the limit of {MAX_BYTES} bytes")
@@ -51,7 +58,7 @@ def decode(payload: bytes) -> Content:
         raise MessageError("it is not a JSON object")
     if unknown := message.keys() - _KEYS:
         raise MessageError(f"{min(unknown)[:40]!r} is not one of {', '.join(sorted(_KEYS))}")
-    if "time" not in message:
+    if "time" not in message and any(sensor in message for sensor in SENSORS):
         raise MessageError("it has no `time`")
     batches = [_batch(sensor, message) for sensor in SENSORS if message.get(sensor) not in (None, [])]
     battery = None if message.get("battery") is None else round(_number(message, "battery", 0, 100))

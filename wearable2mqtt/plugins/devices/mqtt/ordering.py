@@ -2,6 +2,7 @@
 
 import bisect
 import math
+from collections import deque
 from collections.abc import Callable
 
 from wearable2mqtt.plugins.devices.mqtt.codec import Batch
@@ -13,13 +14,18 @@ RESET_AFTER_S = 2.0
 """When only old times have come for this long, the sender's clock was set back."""
 GAP_PERIODS = 2.5
 JITTER_S = 0.05
+MAX_HOLES = 200
 
 
 class Sorter:
     """Hands batches to `release` in order, with the samples lost before each, and whether time broke."""
 
-    def __init__(self, release: Callable[[Batch, int, bool], None]) -> None:
-        self._release = release
+    def __init__(
+        self, release: Callable[[Batch, int, bool], None], fill: Callable[[Batch], None] | None = None
+    ) -> None:
+        """A batch that comes after it was given up for lost goes to `fill`."""
+        self._release, self._fill = release, fill
+        self._holes_s: deque[tuple[float, float]] = deque(maxlen=MAX_HOLES)
         self._waiting: list[Batch] = []
         self._waiting_since_s = math.inf
         self._newest_s = self._released_at_s = -math.inf
@@ -28,9 +34,13 @@ class Sorter:
 
     def add(self, batch: Batch, now_s: float) -> None:
         if batch.time_s[-1] <= self._newest_s:
+            if self._fill and any(start_s < batch.time_s[-1] < end_s for start_s, end_s in self._holes_s):
+                self._fill(batch)
+                return
             if now_s - self._released_at_s < RESET_AFTER_S + self._span_s:
                 return
             self._waiting.clear()
+            self._holes_s.clear()
             self._newest_s, self._broken = -math.inf, True
         if not self._waiting and not self._missing_before(batch):
             self._waiting_since_s = math.inf
@@ -66,6 +76,8 @@ class Sorter:
             return
         if missing * batch.period_s > now_s - self._released_at_s + RESET_AFTER_S:
             missing = 0
+        elif missing:
+            self._holes_s.append((self._newest_s, float(time_s[0])))
         if self._newest_s - time_s[0] > JITTER_S:
             new = int(time_s.searchsorted(self._newest_s + batch.period_s / 2, "right"))
             batch = batch._replace(time_s=time_s[new:], values=batch.values[new:])

@@ -1,34 +1,37 @@
-"""From one sender's messages to samples on the wearer's clock."""
+"""From one sender's messages to presses, which never wait, and to samples, which wait their turn."""
 
+import contextlib
+import itertools
 import math
-import re
 import time
-from collections import defaultdict
-from collections.abc import Callable
-from dataclasses import replace
+from collections import deque
+from collections.abc import Callable, Iterator
+from typing import NamedTuple
 
-import numpy as np
-
-from wearable2mqtt.algorithms.names import Sensor
-from wearable2mqtt.algorithms.samples import Samples
-from wearable2mqtt.plugins.broker import Message
-from wearable2mqtt.plugins.clock import SMALLEST_STEP_S, DeviceClock
+from wearable2mqtt.plugins.broker import Message, intake_of
 from wearable2mqtt.plugins.device import Capabilities, DeviceContext
-from wearable2mqtt.plugins.devices.mqtt.codec import Batch, Content, MessageError, decode
-from wearable2mqtt.plugins.devices.mqtt.ordering import WAIT_S, Sorter
+from wearable2mqtt.plugins.devices.mqtt.codec import MAX_BYTES, Content, MessageError, decode, is_press
+from wearable2mqtt.plugins.devices.mqtt.placing import Placer
 from wearable2mqtt.plugins.devices.mqtt.settings import MqttDeviceSettings
-from wearable2mqtt.recordings.formats.units import ACC_UNITS, GYRO_UNITS
 
 MAX_MESSAGES_PER_S = 100
 MAX_BYTES_PER_S = 200_000
 BURST_S = 5.0
+MAX_BACKLOG_MESSAGES, MAX_BACKLOG_BYTES = 4000, 4_000_000
+"""Over ten minutes of an ordinary sender."""
 REMEMBERED_MESSAGES = 1000
-SAME_PRESS_S = 10.0
+SAME_PRESS_S = 0.5
+PRESSES_A_SECOND = 5
 COMPLAIN_EVERY_S = 600.0
-TRANSIT_S = 1.0
-PLAUSIBLE_GRAVITY_G = (0.4, 4.0)
+LIVE_WITHIN_S = 2.0
+"""How long a backlog from before the start waits for a live message, which would show the sender's clock."""
 
-_PRESSED = re.compile(rb'"button"\s*:\s*(true|1)')
+
+class _Waiting(NamedTuple):
+    payload: bytes
+    arrived_s: float
+    arrived_real_s: float
+    late: bool
 
 
 class Receiver:
@@ -39,62 +42,96 @@ class Receiver:
         capabilities: Capabilities,
         real_s: Callable[[], float] = time.monotonic,
     ) -> None:
-        self._settings, self._context, self._capabilities, self._real_s = (
-            settings,
-            context,
-            capabilities,
-            real_s,
-        )
-        self._scales = {"acc": ACC_UNITS[settings.acc_unit], "gyro": GYRO_UNITS[settings.gyro_unit]}
-        self._clock = DeviceClock(context.now_s, real_s)
-        self._sorters: dict[Sensor, Sorter] = defaultdict(lambda: Sorter(self._deliver))
-        self._last_s: dict[Sensor, float] = {}
-        self._seen: dict[int, float] = {}
+        self._settings, self._context, self._real_s = settings, context, real_s
+        self._intake = intake_of(context.broker)
+        self._placer = Placer(settings, context, capabilities, self._complain)
+        self._backlog: deque[_Waiting] = deque()
+        self._backlog_bytes = 0
+        self._seen: dict[int, None] = {}
+        self._presses: deque[tuple[float, bytes]] = deque([(-math.inf, b"")], maxlen=PRESSES_A_SECOND)
         self._busy_until_s = self._complained_s = -math.inf
 
     def receive(self, message: Message) -> None:
         # A retained message is from some earlier time, and would come again at each reconnection.
         if message.retained or not message.payload:
             return
-        now_s = self._real_s()
-        try:
-            self._admit(len(message.payload), now_s)
-            if self._is_repeat(message.payload, now_s):
-                return
-            content = decode(message.payload)
-        except MessageError as error:
-            self._context.count_faults(bad_packets=1)
-            self._complain(f"A message on {self._settings.topic} was dropped: {error}")
-            return
-        self._note_status(content)
-        for batch in content.batches:
-            self._sorters[batch.sensor].add(batch, now_s)
+        waiting = _Waiting(message.payload, self._context.now_s(), self._real_s(), self._intake.late)
+        if is_press(message.payload):
+            self._press(waiting)
+        if len(self._backlog) >= MAX_BACKLOG_MESSAGES or self._backlog_bytes > MAX_BACKLOG_BYTES:
+            limits = f"{MAX_MESSAGES_PER_S} messages or {MAX_BYTES_PER_S} bytes a second"
+            self._drop(f"the sender passes the limit of {limits}, or the processor cannot keep up")
+        elif len(message.payload) > MAX_BYTES:
+            self._drop(f"it is larger than the limit of {MAX_BYTES} bytes")
+        else:
+            self._backlog.append(waiting)
+            self._backlog_bytes += len(message.payload)
+            if len(self._backlog) == 1 and self.has_work and self._intake.has_time():
+                self.work()
 
     @property
     def waiting(self) -> bool:
-        """Whether a batch is held back, so that `poll` has work to do."""
-        return any(sorter.waiting for sorter in self._sorters.values())
+        """Whether anything is held back, so that `poll` has work to do."""
+        return bool(self._backlog) or self._placer.waiting
 
-    def poll(self) -> None:
-        for sorter in self._sorters.values():
-            sorter.poll(self._real_s())
-
-    def _admit(self, size: int, now_s: float) -> None:
+    @property
+    def has_work(self) -> bool:
         """Each message uses up a share of a second, and a sender may be only so far in debt."""
-        if self._busy_until_s > now_s + BURST_S:
-            raise MessageError(
-                f"the sender passes the limit of {MAX_MESSAGES_PER_S} messages or {MAX_BYTES_PER_S} bytes a "
-                "second"
-            )
-        share_s = min(max(1 / MAX_MESSAGES_PER_S, size / MAX_BYTES_PER_S), 1.0)
-        self._busy_until_s = max(self._busy_until_s, now_s) + share_s
+        if not self._backlog or self._busy_until_s > (now_s := self._real_s()) + BURST_S:
+            return False
+        newest = self._backlog[-1]
+        return self._placer.has_clock or not newest.late or now_s - newest.arrived_real_s > LIVE_WITHIN_S
 
-    def _is_repeat(self, payload: bytes, now_s: float) -> bool:
-        seen_s = self._seen.get(mark := hash(payload))
-        # A simple button may send the very same bytes for every call, and a lost call is the worse mistake.
-        if seen_s is not None and (now_s - seen_s < SAME_PRESS_S or not _PRESSED.search(payload)):
+    def work(self) -> None:
+        """Take the oldest message of the backlog."""
+        if self._backlog[0].late and not self._placer.has_clock:
+            self._set_clock()
+        payload, arrived_s, arrived_real_s, _ = self._backlog.popleft()
+        self._backlog_bytes -= len(payload)
+        share_s = max(1 / MAX_MESSAGES_PER_S, len(payload) / MAX_BYTES_PER_S)
+        self._busy_until_s = max(self._busy_until_s, self._real_s()) + share_s
+        try:
+            content = decode(payload)
+        except MessageError as error:
+            self._drop(str(error))
+            return
+        # A status with no samples may rightly be sent again.
+        if not (content.batches and self._is_repeat(payload)):
+            self._note_status(content)
+            self._placer.add(content.batches, arrived_s, arrived_real_s)
+
+    def poll(self, at_most: float = math.inf) -> None:
+        """Take so many messages of the backlog, and release what has waited for a missing one in vain."""
+        while at_most > 0 and self.has_work:
+            self.work()
+            at_most -= 1
+        if not self._backlog:
+            self._placer.poll(self._context.now_s(), self._real_s())
+
+    def _press(self, message: _Waiting) -> None:
+        """A simple button sends the very same bytes for every call, and a lost call is the worse mistake."""
+        now_s, (last_s, last_payload) = message.arrived_real_s, self._presses[-1]
+        repeated = message.payload == last_payload and now_s - last_s < SAME_PRESS_S and not message.late
+        if repeated or (len(self._presses) == PRESSES_A_SECOND and now_s - self._presses[0][0] < 1):
+            return
+        self._presses.append((now_s, message.payload))
+        held_up_s = self._placer.held_up_since_s(message.payload[:MAX_BYTES])
+        if held_up_s is not None and hasattr(self._context, "call_for_help"):
+            self._context.call_for_help(held_up_s)
+        else:
+            self._context.button_pressed()
+
+    def _set_clock(self) -> None:
+        """From the first live message, or else from the backlog's newest."""
+        live = (each for each in self._backlog if not each.late)
+        if first := _first_stamped(iter(self._backlog)):
+            stamp_s, message = _first_stamped(live) or _first_stamped(reversed(self._backlog)) or first
+            self._placer.set_clock(stamp_s, message.arrived_s, first[0], live=not message.late)
+
+    def _is_repeat(self, payload: bytes) -> bool:
+        if (mark := hash(payload)) in self._seen:
             return True
-        self._seen[mark] = now_s
+        self._seen[mark] = None
         if len(self._seen) > REMEMBERED_MESSAGES:
             del self._seen[next(iter(self._seen))]
         return False
@@ -104,44 +141,20 @@ class Receiver:
             self._context.report(battery_percent=content.battery_percent)
         if content.charging is not None:
             self._context.report(charging=content.charging)
-        if content.button:
-            self._context.button_pressed()
 
-    def _deliver(self, batch: Batch, lost: int, after_break: bool) -> None:
-        sensor, count, last_s = batch.sensor, len(batch.time_s), float(batch.time_s[-1])
-        span_s = last_s - float(batch.time_s[0]) + batch.period_s
-        values = batch.values if (scale := self._scales.get(sensor, 1)) == 1 else batch.values * scale
-        self._learn(sensor, span_s)
-        # A sensor's first batch may just trail the others', which is no reason to move their clock.
-        if after_break and sensor in self._last_s:
-            self._clock.note_break()
-        if after_break and sensor == "acc":
-            self._check_gravity(float(np.median(np.linalg.norm(values, axis=1))))
-        before_s = self._last_s.get(sensor, -math.inf)
-        time_s = batch.time_s + (self._clock.to_host_s(last_s, span_s, before_s) - last_s)
-        if time_s[0] <= before_s:
-            time_s = np.linspace(before_s, max(time_s[-1], before_s + count * SMALLEST_STEP_S), count + 1)[1:]
-        self._last_s[sensor] = float(time_s[-1])
-        if lost:
-            self._context.count_faults(lost_samples=lost)
-        self._context.deliver(Samples(self._settings.placement, sensor, time_s, values))
-
-    def _learn(self, sensor: Sensor, span_s: float) -> None:
-        """A sensor that the settings did not list, and batches so long that the pipeline must wait longer."""
-        known, stream = self._capabilities, (self._settings.placement, sensor)
-        latency_s = max(known.latency_s, math.ceil(min(span_s, 60) + WAIT_S + TRANSIT_S - 0.1))
-        if stream not in known.streams or latency_s > known.latency_s:
-            self._capabilities = replace(known, streams=known.streams | {stream}, latency_s=latency_s)
-            self._context.declare(self._capabilities)
-
-    def _check_gravity(self, magnitude_g: float) -> None:
-        if not PLAUSIBLE_GRAVITY_G[0] < magnitude_g < PLAUSIBLE_GRAVITY_G[1]:
-            self._complain(
-                f"The acceleration on {self._settings.topic} is {magnitude_g:.2g} g, not about 1; "
-                "send it with gravity, and check `acc_unit`"
-            )
+    def _drop(self, reason: str) -> None:
+        self._context.count_faults(bad_packets=1)
+        self._complain(f"A message on {self._settings.topic} was dropped: {reason}")
 
     def _complain(self, complaint: str) -> None:
         if self._real_s() - self._complained_s >= COMPLAIN_EVERY_S:
             self._complained_s = self._real_s()
             self._context.log.warning("%s", complaint)
+
+
+def _first_stamped(messages: Iterator[_Waiting]) -> tuple[float, _Waiting] | None:
+    for message in itertools.islice(messages, 20):
+        with contextlib.suppress(MessageError):
+            if batches := decode(message.payload).batches:
+                return float(batches[0].time_s[-1]), message
+    return None

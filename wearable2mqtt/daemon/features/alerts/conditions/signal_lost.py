@@ -1,6 +1,6 @@
 """A device has not been heard for too long."""
 
-from typing import Self
+from typing import Any, Self
 
 from wearable2mqtt.config.alerts import SignalLostSettings
 from wearable2mqtt.daemon.core.device_host import DeviceHost
@@ -29,6 +29,16 @@ class SignalLost(Condition[SignalLostSettings]):
 
     def start_over(self) -> None:
         self._silence.count_from(self.wearer.timeline.now_s())
+
+    def snapshot(self) -> dict[str, Any]:
+        now_s = self.wearer.timeline.now_s()
+        gaps_s = [] if self._silence.recovered else self._silence.gaps_s(now_s)
+        return {"gaps_ago_s": [[round(now_s - each) for each in gap] for gap in gaps_s]}
+
+    def restore(self, snapshot: dict[str, Any], elapsed_s: float) -> None:
+        self._silence.restore(
+            [(float(start), float(end)) for start, end in snapshot["gaps_ago_s"]], elapsed_s
+        )
 
 
 CONDITION = SignalLost

@@ -1,0 +1,1 @@
+"""Falls that the pipeline alone would miss: their samples came late, or a restart cut in."""
