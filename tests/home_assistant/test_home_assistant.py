@@ -34,6 +34,11 @@ BLUEPRINT_INPUTS = {
         "actions": count("gesture"),
     },
     "caregiver": {"alert_entity": "sensor.mum_alert", "on_alert": count("alert"), "on_clear": count("clear")},
+    "problem": {
+        "problem_entity": "binary_sensor.wearable2mqtt_bridge_problem",
+        "grace": {"seconds": 0},
+        "on_problem": count("problem"),
+    },
     "bridge_offline": {
         "connection_entity": "binary_sensor.wearable2mqtt_bridge_connection",
         "grace": {"seconds": 1},
@@ -71,7 +76,18 @@ BLUEPRINT_INPUTS = {
     "dimming": {"dial_entity": "event.ann_dial", "light": "light.lounge"},
 }
 NIGHT_COUNTERS = ("bedtime", "morning", "all_asleep", "first_up", "ringing", "stopped")
-COUNTERS = ("gesture", "alert", "clear", "offline", "online", "asleep", "awake", "service", *NIGHT_COUNTERS)
+COUNTERS = (
+    "gesture",
+    "alert",
+    "clear",
+    "offline",
+    "online",
+    "problem",
+    "asleep",
+    "awake",
+    "service",
+    *NIGHT_COUNTERS,
+)
 
 
 class HomeAssistant:

@@ -80,6 +80,11 @@ class AlertKinds(Section):
 ALERT_KINDS: tuple[AlertKind, ...] = tuple(AlertKinds.model_fields)
 LATCHED_KINDS: tuple[AlertKind, ...] = ("fall", "sos")
 """These stay open, and repeat, until someone answers. Any other has a condition that clears it."""
+NOTICE_FIELDS = (
+    "type", "event_type", "id", "notice", "wearer", "wearer_name", "kind", "stage", "open", "latched", "time",
+    "notice_time", "cause", "outcome", "false_alarm", "headline", "severity", "title", "message",
+)  # fmt: skip
+"""What a channel's placeholders may name."""
 
 
 class EscalationSettings(Section):

@@ -72,7 +72,7 @@ def test_a_call_replaces_the_question_and_an_acknowledgement_the_call(house):
     house.command(acknowledge=True)
     assert shown(house) == Notice(kind="coming")
     acknowledged = {"type": "alert", "event_type": "acknowledged", "kind": "sos", "stage": "acknowledged"}
-    house.loop.call_soon(house.hub.announce, house.me, acknowledged | {"by": "Anna"})
+    house.loop.call_soon(house.hub.announce, house.me, acknowledged | {"by": "Anna", "false_alarm": False})
     house.wait(1)
     assert shown(house) == Notice(kind="coming", by="Anna")
     house.movement = falls.walking(60)

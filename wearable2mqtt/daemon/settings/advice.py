@@ -4,10 +4,12 @@ import os
 from collections.abc import Iterable, Iterator
 
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
+from wearable2mqtt.config.alerts import NOTICE_FIELDS
 from wearable2mqtt.config.fields import folded, suggestion
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.settings.rule_advice import rule_doubts
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.plugins.placeholders import placeholders_in
 
 HASTY_S = 30.0
 
@@ -41,6 +43,10 @@ def doubts(settings: Settings) -> Iterator[str]:
     for entry in (*channels, *(entry for rule in settings.rules for entry in rule.do)):
         if fault := entry.lasting_fault():
             yield f"{entry.label} will not work: {fault}"
+    for entry in channels:
+        for name in sorted(placeholders_in(entry).difference(NOTICE_FIELDS)):
+            advice = suggestion(name, NOTICE_FIELDS)
+            yield f"{entry.label}: {{{name}}} is unknown, and would be sent as written; {advice}"
     waits_s = [("repeat", alerts.repeat), *(("escalate.after", step.after) for step in alerts.escalate)]
     waits_s += [
         (f"{kind}.after", getattr(alerts, kind).after) for kind in ("signal_lost", "doffed", "inactive")

@@ -31,7 +31,7 @@ _FAILURES = (sqlite3.Error, OSError, ValueError)
 
 
 def _encoded(document: Any) -> str:
-    return json.dumps(document, separators=(",", ":"))
+    return json.dumps(document, separators=(",", ":"), default=lambda numpy_scalar: numpy_scalar.item())
 
 
 class Store:

@@ -5,8 +5,10 @@ import shutil
 import sqlite3
 from contextlib import closing
 
+from lab.rigs.daemons import cli, write_settings
 from lab.rigs.house import House
 from tests.support.boards import NOTIFY, modelled_fall, play, told
+from wearable2mqtt.config.alerts import NOTICE_FIELDS
 from wearable2mqtt.daemon.storage import database
 
 
@@ -123,3 +125,20 @@ def test_a_failed_migration_leaves_the_file_as_it_was(house, monkeypatch):
     assert (house.state["sos"], "cannot be written" in house.hub.problems()[0]) == (True, True)
     house.stop()
     assert (house.hub.store.path.read_bytes(), house.hub.store.damaged_file) == (before, None)
+
+
+def test_check_warns_of_a_bad_scheme_program_or_placeholder_and_still_passes(house):
+    notify = [
+        {"plugin": "notify", "url": "ntfyy://secret-topic"},
+        {"plugin": "command", "args": ["no-such-program"]},
+        {"plugin": "mqtt", "topic": "t", "payload": "{message} {wearer_nam}"},
+    ]
+    done = cli(
+        "check", "-c", write_settings(house.folder / "check", "mqtt://127.0.0.1:1", alerts={"notify": notify})
+    )
+    assert (done.returncode, len(done.stderr.splitlines()), "secret" in done.stderr) == (0, 3, False)
+    for words in ("does not accept this address", "no such program", "did you mean 'wearer_name'"):
+        assert words in done.stderr
+    house.start(alerts=NOTIFY).command(sos=True)
+    house.wait(1)
+    assert house.received["first"][0].keys() - {"at_s"} == set(NOTICE_FIELDS)
