@@ -5,6 +5,8 @@ import asyncio
 import pytest
 
 from tests.support import falls
+from wearable2mqtt.algorithms.falls.detector import TIME_TO_CANCEL_S
+from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.samples import Samples
 from wearable2mqtt.daemon.features.notices import COMING_SHOWN_S
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings, Notice
@@ -55,6 +57,13 @@ def test_the_countdown_ends_when_help_is_called_even_across_a_restart(house):
     assert (shown(house), house.state["fall"]) == (Notice(kind="called"), True)
     house.restart()
     assert shown(house) == Notice(kind="called")
+
+
+def test_a_fall_that_is_suspected_late_leaves_its_time_to_answer(house):
+    fall(house)
+    house.wait(shown(house).seconds_left - 5)
+    house.happen(Fall, stage="suspected", reason="little movement after an impact")
+    assert shown(house).seconds_left == TIME_TO_CANCEL_S
 
 
 def test_saying_fine_ends_the_question(house):

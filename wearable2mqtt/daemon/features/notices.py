@@ -3,14 +3,18 @@
 import math
 from dataclasses import replace
 
+from wearable2mqtt.algorithms.events import Event
 from wearable2mqtt.algorithms.falls.aftermath import CONFIRM_AFTER_S
+from wearable2mqtt.algorithms.falls.detector import TIME_TO_CANCEL_S
+from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.config.alerts import LATCHED_KINDS
-from wearable2mqtt.daemon.core.feature import Feature
+from wearable2mqtt.daemon.core.feature import Feature, Part
 from wearable2mqtt.daemon.core.hub import Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.plugins.device import Notice
 
 COMING_SHOWN_S = 15 * 60.0
+SUSPECTED_S = Part[float]("suspected_s")
 
 
 class Notices(Feature):
@@ -21,6 +25,11 @@ class Notices(Feature):
     async def start(self) -> None:
         self._coming: dict[str, tuple[Notice, float]] = {}
         self.hub.announced.connect(self._on_announced)
+
+    def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
+        if isinstance(event, Fall) and event.stage == "suspected":
+            SUSPECTED_S[wearer] = event.decided_s
+            self.on_step(wearer)
 
     def on_step(self, wearer: Wearer) -> None:
         notice = self._notice(wearer)
@@ -42,8 +51,12 @@ class Notices(Feature):
         suspected = wearer.pipeline.falls.snapshot().get("suspected")
         if not (suspected and self.hub.settings.alerts.overridden_by(wearer.settings.alerts).fall.enabled):
             return None
-        since_s = suspected["impact_ago_s"] + wearer.timeline.now_s() - wearer.body.now_s
-        return Notice(kind="asking", seconds_left=max(round(CONFIRM_AFTER_S - since_s), 0))
+        # A soft fall is suspected late, and still leaves time to answer.
+        due_s = max(
+            wearer.body.now_s - suspected["impact_ago_s"] + CONFIRM_AFTER_S,
+            (SUSPECTED_S.get(wearer) or -math.inf) + TIME_TO_CANCEL_S,
+        )
+        return Notice(kind="asking", seconds_left=max(round(due_s - wearer.timeline.now_s()), 0))
 
     def _on_announced(self, wearer: Wearer, payload: Payload) -> None:
         if payload["type"] != "alert" or payload["kind"] not in ("fall", "sos"):
