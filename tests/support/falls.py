@@ -59,10 +59,10 @@ def dropping():
     return np.vstack([0 * resting(0.32), ON_THE_FLOOR + 5 * rattle])
 
 
-def bouncing_drop(weight_g=0.0):
-    """Down for 0.4 s with that much weight, then 1.5 s of bouncing on a mattress."""
+def bouncing_drop(weight_g=0.0, flight_s=0.4):
+    """Down with that much weight, then 1.5 s of bouncing on a mattress."""
     bounce = np.exp(-seconds(1.5) / 0.4) * np.cos(2 * np.pi * 4 * seconds(1.5))
-    return np.vstack([weight_g * resting(0.4), ON_THE_FLOOR + bounce * (1, 1, 4)])
+    return np.vstack([weight_g * resting(flight_s), ON_THE_FLOOR + bounce * (1, 1, 4)])
 
 
 def table(*pieces, start_s=0.0):

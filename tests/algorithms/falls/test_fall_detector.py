@@ -11,6 +11,7 @@ from tests.support.falls import (
     IMPACT_AFTER_S,
     ON_THE_FLOOR,
     RAISED,
+    bouncing_drop,
     dropping,
     fall_pipeline,
     falling,
@@ -295,6 +296,13 @@ def test_a_dropped_band_is_not_confirmed():
     events = falls(table(resting(10, HANGING), dropping(), resting(60)))
     assert [event.stage for event in events] == RECOVERED
     assert "dropped" in events[1].reason
+
+
+@pytest.mark.parametrize("rate_hz", [12.5, 25, 50])
+@pytest.mark.parametrize("flight_s", [0.3, 0.5])
+def test_a_band_dropped_on_a_bed_is_not_confirmed_at_any_rate(rate_hz, flight_s):
+    rows = table(walking(10), bouncing_drop(flight_s=flight_s), resting(70))
+    assert stages(resampled(rows, rate_hz)) in ([], RECOVERED)
 
 
 @pytest.mark.parametrize("sign", ["movement", "skin", "pulse", "long flight"])

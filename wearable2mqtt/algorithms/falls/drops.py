@@ -13,7 +13,7 @@ FLIGHT_S = (0.16, 0.55)
 """From 13 cm to 1.5 m. A longer flight may be a person's, off a ladder."""
 FLIGHT_WITHIN_S = 1.2
 AT_REST_AFTER_S = 1.0
-BOUNCING_FLIGHT_S = 0.25
+BOUNCING_FLIGHT_S = 0.23
 BOUNCING_S = 2.2
 """A mattress takes this long to stop it. So may a body, so the flight must leave no doubt."""
 MOTIONLESS_G = 0.015
@@ -28,8 +28,10 @@ def looks_dropped(window: Window) -> bool:
     weightless = np.concatenate(([False], norm(flight.values) < WEIGHTLESS_G, [False]))
     starts, stops = np.flatnonzero(weightless[1:] != weightless[:-1]).reshape(-1, 2).T
     longest_s = float((flight.time_s[stops - 1] - flight.time_s[starts]).max(initial=0.0))
-    if window.missing_s[1] or not FLIGHT_S[0] <= longest_s <= FLIGHT_S[1]:
+    if window.missing_s[1] or not FLIGHT_S[0] <= round(longest_s, 3) <= FLIGHT_S[1]:
         return False
+    # The flight began before its first sample and ended after its last, which counts at a low rate.
+    longest_s += float(np.diff(flight.time_s).mean())
     settling_s = BOUNCING_S if longest_s >= BOUNCING_FLIGHT_S else AT_REST_AFTER_S
     rest = window.raw.between(window.impact_s + settling_s, window.impact_s + AFTER_S)
     return bool(rest.size and rest.values.var(axis=0).mean() <= MOTIONLESS_G**2)
