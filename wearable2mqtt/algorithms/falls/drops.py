@@ -24,7 +24,10 @@ ON_A_CORD = ("chest", "chest2")
 
 def looks_dropped(window: Window) -> bool:
     """A loose object is weightless on its way down, and soon lies dead still. An arm is never weightless."""
-    flight = window.raw.between(window.impact_s - FLIGHT_WITHIN_S, window.impact_s)
+    near = window.raw_near_impact()
+    # A sharp landing is clipped in the window, which may then be centred on a step before it.
+    landing_s = max(window.impact_s, float(near.time_s[norm(near.values).argmax()]) if near.size else -np.inf)
+    flight = window.raw.between(window.impact_s - FLIGHT_WITHIN_S, landing_s)
     weightless = np.concatenate(([False], norm(flight.values) < WEIGHTLESS_G, [False]))
     starts, stops = np.flatnonzero(weightless[1:] != weightless[:-1]).reshape(-1, 2).T
     longest_s = float((flight.time_s[stops - 1] - flight.time_s[starts]).max(initial=0.0))
@@ -33,7 +36,7 @@ def looks_dropped(window: Window) -> bool:
     # The flight began before its first sample and ended after its last, which counts at a low rate.
     longest_s += float(np.diff(flight.time_s).mean())
     settling_s = BOUNCING_S if longest_s >= BOUNCING_FLIGHT_S else AT_REST_AFTER_S
-    rest = window.raw.between(window.impact_s + settling_s, window.impact_s + AFTER_S)
+    rest = window.raw.between(landing_s + settling_s, window.impact_s + AFTER_S)
     return bool(rest.size and rest.values.var(axis=0).mean() <= MOTIONLESS_G**2)
 
 
