@@ -88,6 +88,12 @@ def test_an_arm_that_rocks_alike_on_every_beat_is_not_walking(placement, beats_p
     assert total({f"{placement}.acc": turned(rows, 1)}) == pytest.approx(counted, abs=2)
 
 
+def test_a_wide_swing_over_a_small_bounce_is_a_walk():
+    rows = walk(cadence_per_min=120, bounce_g=0.12)[0]
+    rows[:, 1] += 0.3 * np.cos(2 * np.pi * rows[:, 0] + 0.8)
+    assert total({"wrist.acc": rows}) == pytest.approx(60, abs=3)
+
+
 def test_an_exercise_bike_gives_no_steps(shared):
     rides = sorted((shared / "recordings/wrist_exercise").glob("*_bike"))
     assert [total({"wrist.acc": load_tables(ride)["wrist.acc"]}) for ride in rides] == [0] * 4

@@ -11,6 +11,8 @@ from wearable2mqtt.algorithms.stream import Stream
 MARGIN_S = 0.3
 STRENGTH_PER_SWAY = 2.2
 """On foot the whole body bounces. The more an arm moves across gravity, the more bounce must come with it."""
+SWINGING_ECHO = -0.5
+"""Below this the arm plainly goes to and fro, and may do so widely."""
 ROCKING_SWAY = 0.7
 ROCKING_ECHO = 0.3
 STILL_ROCKING_ECHO = 0.0
@@ -49,4 +51,4 @@ class Arm:
         if sway > ROCKING_SWAY and echo > most_echo and strength < ROCKING_STRENGTH_PER_SWAY * sway:
             self._rocked_s = end_s
             return True
-        return strength * interval_s / TYPICAL_INTERVAL_S < STRENGTH_PER_SWAY * sway
+        return echo > SWINGING_ECHO and strength * interval_s / TYPICAL_INTERVAL_S < STRENGTH_PER_SWAY * sway
