@@ -304,8 +304,8 @@ async def test_an_h10_is_let_go_only_without_contact_and_dead_still(
     monkeypatch.setattr(session, "SHELVED_AFTER_S", 60)
     strap = radio.add(PolarH10(speed=100))
     strap.contact = contact
-    strap.feed(acc=lying(200, heartbeat_g))
-    async with host.running(Polar, strap, placement="chest"):
-        await until(lambda: host.status.get("problem") or strap.timeline.position_s > 190)
+    strap.feed(acc=lying(130, heartbeat_g))
+    async with host.running(Polar, strap, placement="chest", acc_rate_hz=100):
+        await until(lambda: host.status.get("problem") or strap.timeline.position_s > 125)
         assert (strap.connected, bool(strap.running), strap.connections) == (not let_go, not let_go, 1)
         assert ("dead still" in (host.status.get("problem") or "")) == let_go
