@@ -10,6 +10,7 @@ from typing import get_args
 import numpy as np
 from scipy.signal import resample_poly
 
+from benchmarks.scg_hardships import HARDSHIPS
 from benchmarks.scg_model import (
     PULSELESS_KINDS,
     FarSensor,
@@ -22,6 +23,9 @@ from benchmarks.scg_model import (
 from lab.accuracy import heart
 from lab.accuracy.bench import Bench
 from lab.datasets import data_parser
+from lab.detector_bench import DetectorBench
+from wearable2mqtt.algorithms.heart.detector import HeartDetector
+from wearable2mqtt.algorithms.heart.options import HeartOptions
 from wearable2mqtt.algorithms.heart.scg.options import CancellingName, PhaseDetectorName
 from wearable2mqtt.algorithms.heart.scg.points import POINT_NAMES
 from wearable2mqtt.algorithms.samples import Floats
@@ -39,7 +43,7 @@ def detectors(data: Path) -> Iterator[str]:
     for name, rate_hz in [*runs, ("template", 100), ("template", 50)]:
         with tempfile.TemporaryDirectory() as scratch:
             bench = Bench(data, Path(scratch), 1, None, [f"heart.scg_detector={name}"])
-            slowed = partial(_slowed, factor=RECORDED_RATE_HZ // rate_hz)
+            slowed = partial(_slowed, rate_hz=rate_hz)
             bench.sets = {
                 set_name: [recording.edited(slowed) for recording in recordings]
                 for set_name, recordings in bench.having(lambda recording: "beats" in recording.truth)
@@ -48,8 +52,21 @@ def detectors(data: Path) -> Iterator[str]:
         yield f"{name} at {rate_hz} Hz: {figures}"
 
 
-def _slowed(table: Floats, factor: int) -> Floats:
-    return np.column_stack((table[::factor, 0], resample_poly(table[:, 1:], 1, factor, padtype="mean")))
+def _slowed(table: Floats, rate_hz: int) -> Floats:
+    own_hz = (len(table) - 1) / (table[-1, 0] - table[0, 0])
+    if rate_hz >= round(own_hz):
+        return table
+    values = resample_poly(table[:, 1:], rate_hz, round(own_hz), padtype="mean")
+    return np.column_stack((table[0, 0] + np.arange(len(values)) * round(own_hz) / own_hz / rate_hz, values))
+
+
+def hardships(data: Path) -> Iterator[str]:
+    """The recorded chests, made harder."""
+    bench = DetectorBench(data, lambda body, _: HeartDetector(body, HeartOptions()))
+    recorded = dict(bench.having(lambda r: "beats" in r.truth or "no reference" in r.truth.get("label", "")))
+    for name, edit in HARDSHIPS.items():
+        bench.sets = {set_name: [r.edited(edit) for r in each] for set_name, each in recorded.items()}
+        yield f"{name}: " + ", ".join(f"{metric} {value:.3f}" for metric, value in heart.scg(bench))
 
 
 def points(_: Path) -> Iterator[str]:
@@ -108,7 +125,7 @@ def gate(_: Path) -> Iterator[str]:
 
 
 PARTS: dict[str, Callable[[Path], Iterator[str]]] = {
-    part.__name__: part for part in (detectors, points, walking, gate)
+    part.__name__: part for part in (detectors, hardships, points, walking, gate)
 }
 
 

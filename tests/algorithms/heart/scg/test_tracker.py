@@ -6,6 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.spatial.transform import Rotation
 
+from benchmarks.scg_hardships import HARDSHIPS
 from benchmarks.scg_model import PULSELESS_KINDS, UPRIGHT, pulseless, resting_chest, track
 from tests.support.pipelines import load_tables
 from wearable2mqtt.algorithms.heart.scg.points import POINT_NAMES
@@ -171,3 +172,15 @@ def test_the_default_beats_both_published_detectors_on_recordings(shared):
     f1 = {name: 2 * hits / (total + wanted) for name, (hits, total) in found.items()}
     assert f1["template"] > 0.95
     assert f1["template"] > max(f1["moving_average"], f1["interpolation"]) + 0.1
+
+
+@pytest.mark.parametrize("hardship", HARDSHIPS)
+def test_a_real_chest_is_followed_through_sitting_up_in_spite_of_hardship(shared, hardship):
+    folder = shared / "recordings" / "scg_nilspod" / "vp02"
+    table = load_tables(folder)["chest.acc"]
+    table = HARDSHIPS[hardship](table[(table[:, 0] > 140) & (table[:, 0] < 260)])
+    r_peaks_s = np.array(json.loads((folder / "truth.json").read_text())["beats"])
+    delays_s = np.array([phase.time_s for phase in track({"chest": table}).phases])[:, None] - r_peaks_s
+    hits = ((delays_s > 0) & (delays_s < 0.25)).any(axis=0).sum()
+    assert hits > 0.85 * np.count_nonzero((r_peaks_s > 140) & (r_peaks_s < 260))
+    assert hits > 0.98 * len(delays_s)

@@ -1,15 +1,17 @@
 """Following a rhythm from window to window, and the gate that decides whether it is a pulse."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from wearable2mqtt.algorithms.dsp import local_maxima
+from wearable2mqtt.algorithms.heart.scg.focus import Focus
 from wearable2mqtt.algorithms.heart.scg.matching import TINY, excerpts
 from wearable2mqtt.algorithms.heart.scg.rhythm import (
     PERIOD_TOLERANCE,
     Rhythm,
+    completed,
     find_rhythm,
     in_time,
     learn_template,
@@ -20,11 +22,11 @@ from wearable2mqtt.algorithms.samples import Floats
 
 ENVELOPE_WEIGHT = 2.0
 """The envelope is matched as a further channel: it survives aliasing and changes of shape."""
-MIN_CREST = 1.6
+MIN_CREST = 1.25
 """Loud against quiet moments of the envelope. Steady noise and hum stay below, and cost no search."""
 
 MAX_ANCHOR_ERROR = cells(0.06)
-ANCHOR_LOYALTY = 1.1
+ANCHOR_LOYALTY = 1.3
 """Moving the template costs a beat or two, so a near tie leaves it where it is."""
 SYSTOLE_WEIGHT = 0.65
 GAP_AT_60_BPM_S = 0.32
@@ -32,14 +34,16 @@ MAX_GAP_SHARE = 0.47
 BURST_SHARE = 0.3
 GAP_SPREAD, GAP_TOLERANCE = 0.25, 0.4
 
-MATCH_WEIGHT = 8.0
-REGULARITY_WEIGHT = 2.0
-DEPTH_WEIGHT = 1.2
-DIASTOLE_WEIGHT = 3.0
-COUNT_WEIGHT = 0.8
-UNSTEADINESS_WEIGHT = 35.0
-LEAST_DIASTOLE_DEPTH = 1.6
-NEUTRAL_MERIT = 7.7
+MATCH_WEIGHT = 2.5
+REGULARITY_WEIGHT = 7.0
+DEPTH_WEIGHT = 0.3
+DIASTOLE_WEIGHT = 4.0
+COUNT_WEIGHT = 2.5
+UNSTEADINESS_WEIGHT = 30.0
+UNEVENNESS_WEIGHT = 9.0
+LEAST_DIASTOLE_DEPTH = 1.0
+FULL_DIASTOLE_DEPTH = 3.0
+NEUTRAL_MERIT = 9.8
 FULL_DEPTH = 6.0
 CONVINCING_RUN = 6
 """So many intervals in time are judged alone, whatever upset came before them."""
@@ -72,6 +76,7 @@ class PulseFinder:
 
     def __init__(self) -> None:
         self._template: Floats | None = None
+        self._focus = Focus()
         self._period = math.inf
         self._evidence = 0.0
         self._proven = False
@@ -82,7 +87,7 @@ class PulseFinder:
         self._fruitless_s = 0 if self._evidence else self._fruitless_s + 1
         if self._fruitless_s > PATIENCE_S and self._fruitless_s % IDLE_SEARCH_EVERY_S:
             return None
-        pulse = self._best(vibration)
+        pulse = self._best(self._focus.applied(vibration))
         if pulse is None:
             self._weigh(LOWEST_MERIT)
             return None
@@ -90,7 +95,7 @@ class PulseFinder:
             self._evidence, self._proven = 0.0, False
         self._period = pulse.rhythm.period
         self._weigh(pulse.merit + PROVEN_CREDIT * self._proven)
-        return pulse if self._proven else None
+        return replace(pulse, rhythm=completed(pulse.rhythm)) if self._proven else None
 
     def _weigh(self, merit: float) -> None:
         self._evidence = min(max(self._evidence + merit, 0.0), MAX_EVIDENCE)
@@ -122,9 +127,9 @@ def _pulse(signal: Floats, strength: Floats, template: Floats | None) -> Pulse |
     shift, gap = _phases(profile, rhythm.period)
     relief = _relief_merit(profile, gap and shift + gap)
     if abs(shift) <= MAX_ANCHOR_ERROR:
-        return Pulse(rhythm, gap and shift + gap, relief + _rhythm_merit(rhythm))
+        return Pulse(rhythm, gap and shift + gap, relief + _rhythm_merit(rhythm, strength))
     moved = find_rhythm(signal, mean_beat(signal, rhythm.strong + shift))
-    return Pulse(moved, gap, relief + _rhythm_merit(moved)) if moved else None
+    return Pulse(moved, gap, relief + _rhythm_merit(moved, strength)) if moved else None
 
 
 def _profile(strength: Floats, rhythm: Rhythm) -> Floats:
@@ -171,11 +176,11 @@ def _relief_merit(profile: Floats, diastole_offset: int | None) -> float:
     if diastole_offset is None:
         return merit
     depth = float(depths[len(profile) // 2 + diastole_offset])
-    return merit + DIASTOLE_WEIGHT * min(max(depth - LEAST_DIASTOLE_DEPTH, 0.0), 1.0)
+    return merit + DIASTOLE_WEIGHT * math.log(min(max(depth, LEAST_DIASTOLE_DEPTH), FULL_DIASTOLE_DEPTH))
 
 
-def _rhythm_merit(rhythm: Rhythm) -> float:
-    """Noise has no match, and chance knocks keep no steady time."""
+def _rhythm_merit(rhythm: Rhythm, strength: Floats) -> float:
+    """Noise has no match, and chance knocks keep neither steady time nor an even strength."""
     intervals = rhythm.systoles[1:] - rhythm.systoles[:-1]
     regularity = rhythm.regularity
     breaks = np.flatnonzero(~in_time(intervals, rhythm.period))
@@ -187,5 +192,6 @@ def _rhythm_merit(rhythm: Rhythm) -> float:
         + REGULARITY_WEIGHT * regularity
         + COUNT_WEIGHT * math.log(len(intervals) + 1)
         - UNSTEADINESS_WEIGHT * float(changes.mean())
+        - UNEVENNESS_WEIGHT * min(float(np.log(np.abs(strength[rhythm.systoles]) + TINY).std()), 0.6)
         - NEUTRAL_MERIT
     )

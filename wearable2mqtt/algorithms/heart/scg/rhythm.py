@@ -1,6 +1,6 @@
 """Finding the beats of a window by their likeness to one template, and learning that template."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -30,6 +30,9 @@ WEAK_SHARE = 0.3
 PERIOD_TOLERANCE = 0.3
 CLOSE_TOLERANCE = 0.12
 MIN_INTERVALS = 3
+FAINT_SHARE = 0.06
+LONGEST_FILLED_PERIODS = 5
+FILL_TOLERANCE = 0.2
 
 SLOW_PERIOD = cells(0.95)
 """Beyond it, a burst halfway between two beats is too late to be a diastole."""
@@ -96,6 +99,27 @@ def find_rhythm(signal: Floats, template: Floats, seed: int = -1) -> Rhythm | No
         return None
     regularity = min(float(regular.sum()) / max(np.count_nonzero(score) - period, period), 1.0)
     return Rhythm(systoles, strong, score, float(regular.mean()), float(regularity))
+
+
+def completed(rhythm: Rhythm) -> Rhythm:
+    """With the faint beats that a short gap must hold, each where the signal is most like one."""
+    score, beats = rhythm.score, rhythm.systoles.tolist()
+    found, lowest = [], FAINT_SHARE * rhythm.match
+    for index, (before, after) in enumerate(pairwise(beats)):
+        near = [
+            b - a for a, b in pairwise(beats[max(index - 3, 0) : index + 5]) if b - a < 1.4 * rhythm.period
+        ]
+        period = sum(near) / len(near) if near else rhythm.period
+        count = round((after - before) / period)
+        if (
+            1 < count <= LONGEST_FILLED_PERIODS
+            and abs((after - before) / count / period - 1) < FILL_TOLERANCE
+        ):
+            reach = round(CLOSE_TOLERANCE * period)
+            for due in np.linspace(before, after, count + 1)[1:-1].astype(int).tolist():
+                best = due - reach + int(score[due - reach : due + reach + 1].argmax())
+                found += [best] * bool(score[best] > lowest)
+    return replace(rhythm, systoles=np.array(sorted(beats + found))) if found else rhythm
 
 
 def _settled(peaks: Indices, score: Floats) -> Indices:

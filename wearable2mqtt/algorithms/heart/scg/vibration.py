@@ -37,10 +37,10 @@ def cells(duration_s: float) -> int:
     return round(duration_s * RATE_HZ)
 
 
-def evenly(raw: Series) -> Series:
-    """The samples since the last gap, at `RATE_HZ`."""
-    grid = on_grid(Series(_unbunched(raw.time_s), raw.values), RATE_HZ)
-    gaps = np.flatnonzero(grid.time_s[1:] - grid.time_s[:-1] > 1.5 / RATE_HZ)
+def evenly(raw: Series, rate_hz: float = RATE_HZ) -> Series:
+    """The samples since the last gap, on an even grid."""
+    grid = on_grid(Series(_unbunched(raw.time_s), raw.values), rate_hz)
+    gaps = np.flatnonzero(grid.time_s[1:] - grid.time_s[:-1] > 1.5 / rate_hz)
     return grid.rows(int(gaps[-1]) + 1) if len(gaps) else grid
 
 
