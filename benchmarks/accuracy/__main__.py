@@ -12,14 +12,16 @@ from lab.accuracy.bench import Bench
 from lab.accuracy.causal import causal
 from lab.accuracy.falls import falls
 from lab.accuracy.gestures import gestures
-from lab.accuracy.heart import ppg, scg
+from lab.accuracy.heart import ppg, scg, switch
 from lab.accuracy.movement import activity, steps
 from lab.accuracy.sleep import sleep
 from lab.accuracy.wear import wear
 from lab.datasets import data_parser
 
 HERE = Path(__file__).resolve().parent
-TASKS = {task.__name__: task for task in (wear, sleep, ppg, scg, gestures, falls, steps, activity, causal)}
+TASKS = {
+    task.__name__: task for task in (wear, sleep, ppg, scg, switch, gestures, falls, steps, activity, causal)
+}
 
 Targets = dict[str, dict[str, float]]
 

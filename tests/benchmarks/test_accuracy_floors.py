@@ -26,6 +26,10 @@ FLOORS = {
         {"spcup2015.error_bpm": (0, 2), "spcup2015.coverage": (0.95, 1)},
     ),
     "scg": (["scg_nilspod/*"], {"ecg.systole_f1": (0.9, 1), "ecg.error_bpm": (0, 1.5)}),
+    "switch": (
+        ["embrace_rest/p1_awake"],
+        {"wrist.ppg_off_share": (0.7, 1), "wrist.coverage": (0.98, 1), "wrist.inertial_error_bpm": (0, 1)},
+    ),
     "gestures": (["fbk_smartwatch/*1"], {"fbk_smartwatch.accuracy": (0.95, 1)}),
     "falls": (
         ["fallalld/s01_a?[123]*_t01"],

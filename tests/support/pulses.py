@@ -59,9 +59,12 @@ class Script(Detector):
 
 
 class HeartRun:
-    def __init__(self, tables, act=lambda body: None, mode="auto", block_s=300.0, **options):
+    def __init__(
+        self, tables, act=lambda body: None, mode="auto", block_s=300.0, limits=(None, None), **options
+    ):
         self.pipeline = pipeline = Pipeline(PipelineOptions(heart=HeartOptions(mode=mode, **options)))
         self.heart, self.seen = pipeline.heart, Script(pipeline.body, act)
+        self.heart.watch_limits(*limits)
         pipeline.detectors = {"script": self.seen, "heart": self.heart}
         self.events = run_tables(tables, pipeline, block_s)
         self.sensing = [(e.time_s, e.mode, e.reason) for e in of_type(self.events, "sensing")]
@@ -80,3 +83,22 @@ class HeartRun:
         return [
             time_s for time_s in on if placement in on[time_s] and placement not in on.get(time_s - 1, ())
         ]
+
+
+def felt_pulse(time_s, bpm, strength_g=0.006, noise_g=0.002):
+    """A still wrist that recoils at each beat of `pulse`."""
+    phase = np.cumsum(np.broadcast_to(bpm, time_s.shape) / 60 * np.gradient(time_s)) % 1
+    since_s = (phase - 0.5) * 60 / bpm
+    recoil = strength_g * np.exp(-np.square(since_s / 0.09)) * np.sin(2 * np.pi * 7 * since_s)
+    rest = np.random.default_rng(1).normal((0, 0, 1), noise_g, (len(time_s), 3))
+    return table(time_s, rest + np.outer(recoil, (0.6, 0.8, 0)))
+
+
+def irregular_light(intervals_s, rate_hz=25):
+    """A beat that comes early is weak, for the heart has had less time to fill."""
+    time_s = times(sum(intervals_s), rate_hz)
+    light = noise(time_s, 0.02) + 0.15 * np.sin(1.5 * time_s)
+    for beat_s, interval_s in zip(np.cumsum(intervals_s), intervals_s, strict=True):
+        size = np.clip(interval_s / np.mean(intervals_s), 0.3, 1.3)
+        light += size * beat_shape(((time_s - beat_s) / interval_s**0.5).clip(0, 4))
+    return table(time_s, 5e4 - 900 * light)

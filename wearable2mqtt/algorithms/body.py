@@ -52,6 +52,10 @@ class Site:
     ppg_wanted_by: set[str] = field(default_factory=set)
     gyro_wanted_by: set[str] = field(default_factory=set)
 
+    # The heart detector again.
+    faster_acc: bool = False
+    """The pulse is being felt for, so a slow accelerometer should give 25 Hz if it can."""
+
 
 class Body:
     def __init__(self, age_years: float | None = None) -> None:

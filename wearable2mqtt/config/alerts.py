@@ -47,6 +47,12 @@ class InactiveSettings(LastingSettings):
 class BatterySettings(LastingSettings):
     after: Seconds = 0.0
     below_percent: int = Field(default=20, ge=1, le=90)
+    night: Schedule = (parse_period("22:00-08:00"),)
+    """A device that will not last through it is told of in the hours before."""
+
+
+class NoHeartRateSettings(LastingSettings):
+    after: Seconds = 1800.0
 
 
 class HeartRateSettings(LastingSettings):
@@ -74,6 +80,7 @@ class AlertKinds(Section):
     fault: FaultSettings = Field(default_factory=FaultSettings, title="Fault")
     inactive: InactiveSettings = Field(default_factory=InactiveSettings, title="Not moving about")
     doffed: DoffedSettings = Field(default_factory=DoffedSettings, title="Wearable taken off")
+    no_heart_rate: NoHeartRateSettings = Field(default_factory=NoHeartRateSettings, title="No heart rate")
     battery_low: BatterySettings = Field(default_factory=BatterySettings, title="Battery low")
 
 

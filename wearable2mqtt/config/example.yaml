@@ -24,6 +24,8 @@ wearers:
     #sos_gesture: shake
     # For someone frail: after an impact like a fall, busy arms are no sign of being fine.
     #falls: {dismiss_when_busy: false}
+    # Read the pulse every few minutes, to spare the battery: docs/heart.md.
+    #heart: {mode: spot}
     # `wearable2mqtt scan` lists the wearables in range.
     devices:
       - plugin: banglejs

@@ -53,6 +53,8 @@ class Demand:
     ppg: bool = False
     gyro: bool = False
     wider_range: bool = False
+    faster_acc: bool = False
+    """Acceleration at 25 Hz, from a device that is set slower and can change without a gap."""
     notice: Notice | None = None
     """While there is one, a device should also keep the link that it has."""
 

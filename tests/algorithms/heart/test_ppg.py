@@ -60,7 +60,7 @@ def test_holds_while_the_stride_outshines_the_pulse():
     run = HeartRun({"wrist.ppg": light, "wrist.acc": acceleration(time_s, movement)})
     assert run.longest_gap_s(12, 119) <= 2
     assert max(abs(e.bpm - np.interp(e.time_s, time_s, bpm)) for e in run.rates(12)) < 3
-    assert HeartRun({"wrist.ppg": light}).worst_error(115) > 25, "the stride must be a real lure"
+    assert np.std(light[:, 1]) > 4 * np.std(pulse(time_s, bpm)), "the stride must be a real lure"
 
 
 def test_holds_through_irregular_jerks_that_the_accelerometer_does_not_explain():
@@ -132,14 +132,13 @@ def test_a_sensor_carried_off_the_skin_gives_no_reading_and_no_verdict(colour, c
     assert not run.seen.verdicts
 
 
-@pytest.mark.parametrize(("still_s", "guesses"), [(0, True), (40, False)])
-def test_a_buried_pulse_is_guessed_at_briefly_and_never_after_a_verdict_of_none(still_s, guesses):
+@pytest.mark.parametrize("still_s", [0, 40])
+def test_a_pulse_that_movement_may_have_buried_is_not_guessed_at(still_s):
     time_s = times(260)
     movement = swing(time_s, 110) * (time_s >= still_s)[:, None]
     light = table(time_s, coloured(time_s, "brown") + 900 * movement[:, 1])
     run = HeartRun({"wrist.ppg": light, "wrist.acc": acceleration(time_s, movement)})
-    assert bool(run.rates()) == guesses
-    assert all(e.quality <= 0.2 and e.decided_s < 130 for e in run.rates())
+    assert not run.rates()
     assert not any(run.seen.verdicts.values())
 
 

@@ -152,10 +152,10 @@ def asleep_from(start_s):
     return act
 
 
-def test_the_wrist_is_felt_for_a_pulse_only_during_sleep(scg_calls_s):
-    run = HeartRun({"wrist.ppg": band(120), "wrist.acc": chest(120)}, asleep_from(40))
+def test_a_wrist_with_no_ppg_to_vouch_for_it_is_felt_only_during_sleep(scg_calls_s):
+    run = HeartRun({"wrist.acc": chest(120)}, asleep_from(40))
     assert scg_calls_s[0] == 40
-    assert [mode for _, mode, _ in run.sensing] == ["ppg", "scg"]
+    assert [mode for _, mode, _ in run.sensing] == ["off", "scg"]
     assert {(e.source, e.placement) for e in run.rates(90)} == {("scg", "wrist")}
 
 

@@ -226,3 +226,20 @@ def test_a_full_disk_leaves_no_half_written_file(tmp_path, monkeypatch):
     with pytest.raises(InputError, match="No space left"):
         save_settings(path, Answers(login=Login("mqtt://127.0.0.1:1")), Path("data"))
     assert {file.name: file.read_text() for file in tmp_path.iterdir()} == {"settings.yaml": "earlier"}
+
+
+@pytest.mark.parametrize(
+    ("goal", "device", "mode"),
+    [
+        (Goal.CARE, Device("banglejs", "E1:5C:00:00:00:01"), "spot"),
+        (Goal.SLEEP, Device("polar", "A0:9E:1A:00:00:01"), "spot"),
+        (Goal.LIGHTS, Device("banglejs", "E1:5C:00:00:00:01"), "auto"),
+        (Goal.CARE, Device("polar", "A0:9E:1A:00:00:01", "chest"), "auto"),
+    ],
+)
+def test_a_band_that_is_worn_all_day_gets_spot_readings(config, goal, device, mode):
+    answers = Answers(
+        goals={goal}, name="Me", wearer_id="me", device=device, login=Login("mqtt://127.0.0.1:1")
+    )
+    save_settings(config, answers, config.parent / "data")
+    assert load_settings(config).wearers["me"].heart.mode == mode

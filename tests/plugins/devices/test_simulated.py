@@ -49,7 +49,8 @@ def test_the_pipeline_finds_the_whole_demo_even_with_the_long_scenes_cut_by_a_th
     assert of_type(walk, "heart_rate", source="ppg")[-1].bpm == pytest.approx(ACTIONS["walk"].bpm, abs=4)
     assert of_type(walk, "activity", state="walking")
     assert of_type(rest, "heart_rate")[-1].bpm == pytest.approx(ACTIONS["rest"].bpm, abs=3)
-    assert bool(of_type(rest, "sensing", mode="scg")) is bool(of_type(rest, "heart_phase")) is chest_strap
+    assert of_type(rest, "sensing", mode="scg")
+    assert bool(of_type(rest, "heart_phase")) is chest_strap
     assert [e.name for e in of_type(events, "gesture")] == ["double_twist"]
     assert of_type(twist, "gesture")[0].confidence > 0.75
     assert [e.stage for e in of_type(events, "fall")] == ["suspected", "confirmed"]

@@ -39,8 +39,16 @@ class Arbiter:
         self._bpm = 0.0
         self._published_s = self._stale_s = -math.inf
 
-    def step(self, candidates: list[Source]) -> None:
-        """Choose among the sources that may speak now, and publish the choice's newest reading."""
+    @property
+    def recent_bpm(self) -> float | None:
+        """The published rate, unless it is only being held between spot readings."""
+        return self.body.heart_rate_bpm if self.body.now_s <= self._stale_s else None
+
+    def step(self, candidates: list[Source], hold_s: float = 0.0) -> None:
+        """Choose among the sources that may speak now, and publish the choice's newest reading.
+
+        The wearer's rate stands for at least `hold_s` after it.
+        """
         body = self.body
         live = [source for source in candidates if source.live]
         if self.leader not in live:
@@ -51,7 +59,7 @@ class Arbiter:
         leader = self.leader
         if leader and leader.read_s > self._published_s and body.now_s - self._published_s >= READING_EVERY_S:
             self._publish(leader)
-        elif body.now_s > self._stale_s:
+        elif body.now_s > max(self._stale_s, self._published_s + hold_s):
             body.heart_rate_bpm = None
 
     def withdraw(self) -> None:

@@ -9,14 +9,16 @@ from wearable2mqtt.algorithms.heart.duty import DutyCycle
 from wearable2mqtt.algorithms.heart.events import Sensing, SensingMode
 from wearable2mqtt.algorithms.heart.options import HEART_MODES, HeartMode, HeartOptions
 from wearable2mqtt.algorithms.heart.policy import SensingPolicy
+from wearable2mqtt.algorithms.heart.ppg.tracker import PpgModel
 from wearable2mqtt.errors import InputError
 
 
 class HeartDetector(Detector):
-    def __init__(self, body: Body, options: HeartOptions) -> None:
+    def __init__(self, body: Body, options: HeartOptions, model: PpgModel | None = None) -> None:
+        """`model` stands in for the shipped one."""
         super().__init__(body)
         self.options = options
-        self._policy = SensingPolicy(body, options)
+        self._policy = SensingPolicy(body, options, model)
         self._arbiter = Arbiter(body)
         self._duty = DutyCycle()
         self._sensing: tuple[SensingMode, str] | None = None
@@ -36,6 +38,10 @@ class HeartDetector(Detector):
             raise InputError(f"no heart sensing mode {mode!r}; choose from {', '.join(HEART_MODES)}")
         self._policy.mode = mode
 
+    def watch_limits(self, below_bpm: float | None, above_bpm: float | None) -> None:
+        """Near these rates the PPG saves no battery: it stays lit unless a chest sensor delivers."""
+        self._policy.limits.below_bpm, self._policy.limits.above_bpm = below_bpm, above_bpm
+
     def step(self) -> None:
         policy, arbiter = self._policy, self._arbiter
         policy.enlist_sensors()
@@ -43,11 +49,12 @@ class HeartDetector(Detector):
         for reported in policy.reported:
             reported.step()
         for optical in policy.optical:
-            optical.step(hint_bpm=self.body.heart_rate_bpm)
+            optical.step(hint_bpm=arbiter.recent_bpm)
+        policy.run_limbs()
         if policy.mode == "off" or self.body.worn is False:
             arbiter.withdraw()
         else:
-            arbiter.step(policy.candidates())
+            arbiter.step(policy.candidates(), policy.reading_lasts_s)
         if policy.optical:
             policy.switch_optical(arbiter.leader)
             self._duty.count_second(self.body.now_s, self._ppg_is_on())

@@ -85,11 +85,13 @@ class InertialSource(Source):
     def _inspect(self, now_s: float) -> bool:
         if now_s >= self._inspect_s:
             rate_hz = self._stream.rate_hz(2.0)
-            self.fit = rate_hz >= MIN_RATE_HZ and not (self.on_limb and self._too_coarse())
+            self.fit = rate_hz >= MIN_RATE_HZ and not (self.on_limb and too_coarse(self._stream, now_s))
             starting = now_s - self._stream.first_s < UNFIT_WAIT_S
             self._inspect_s = now_s if self.fit or starting else now_s + UNFIT_WAIT_S
         return self.fit
 
-    def _too_coarse(self) -> bool:
-        steps = np.abs(np.diff(self._stream.raw(self.body.now_s - 2).values, axis=0))
-        return not ((steps > 0) & (steps <= COARSEST_LIMB_STEP_G)).any()
+
+def too_coarse(stream: Stream, now_s: float) -> bool:
+    """For the pulse in a limb."""
+    steps = np.abs(np.diff(stream.raw(now_s - 2).values, axis=0))
+    return not ((steps > 0) & (steps <= COARSEST_LIMB_STEP_G)).any()

@@ -3,8 +3,14 @@
 import math
 
 from wearable2mqtt.algorithms.body import Body, PulseCheck, Site
+from wearable2mqtt.algorithms.heart.ppg.beats import SPAN_S
 from wearable2mqtt.algorithms.heart.ppg.cleaning import WINDOW_S
-from wearable2mqtt.algorithms.heart.ppg.tracker import SHORTEST_CELLS, SHORTEST_HINTED_CELLS, PpgTracker
+from wearable2mqtt.algorithms.heart.ppg.tracker import (
+    SHORTEST_CELLS,
+    SHORTEST_HINTED_CELLS,
+    PpgModel,
+    PpgTracker,
+)
 from wearable2mqtt.algorithms.heart.readings import READING_EVERY_S, Source
 from wearable2mqtt.algorithms.resampling import GRID_HZ
 from wearable2mqtt.algorithms.stream import Stream
@@ -20,13 +26,13 @@ MIN_ACC_HZ = 8.0
 class OpticalSource(Source):
     name = "ppg"
 
-    def __init__(self, body: Body, site: Site, stream: Stream) -> None:
+    def __init__(self, body: Body, site: Site, stream: Stream, model: PpgModel | None = None) -> None:
         super().__init__(body, site)
         self.patience_s = 2 * READING_EVERY_S
         self.needed = False
         """For the heart rate, as opposed to another detector's request."""
         self.needed_until_s = -math.inf
-        self._stream = stream
+        self._stream, self._model = stream, model
         self._tracker: PpgTracker | None = None
         self._switched_on_s = self._tracked_s = -math.inf
         self._never_switched = True
@@ -54,11 +60,12 @@ class OpticalSource(Source):
         self._settle()
         if now_s - self._tracked_s < READING_EVERY_S or not self.delivering:
             return
-        light = self._stream.grid(now_s - WINDOW_S - 2 / GRID_HZ)
-        if light.size < (SHORTEST_HINTED_CELLS if hint_bpm else SHORTEST_CELLS):
+        light = self._stream.grid(now_s - SPAN_S)
+        cells = light.between(now_s - WINDOW_S - 2 / GRID_HZ, now_s).size
+        if cells < (SHORTEST_HINTED_CELLS if hint_bpm else SHORTEST_CELLS):
             return
         if self._tracker is None or now_s - self._tracked_s > FORGET_AFTER_S:
-            self._tracker = PpgTracker(now_s, hint_bpm)
+            self._tracker = PpgTracker(now_s, hint_bpm, self._model)
         self._tracked_s = now_s
         acc = self.body.stream(self.site.placement, "acc")
         fast_enough = acc and acc.rate_hz() >= MIN_ACC_HZ

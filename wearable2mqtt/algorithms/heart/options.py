@@ -10,8 +10,9 @@ from wearable2mqtt.algorithms.heart.scg.options import (
     PhaseDetectorName,
 )
 
-HeartMode = Literal["auto", "ppg", "scg", "off"]
+HeartMode = Literal["auto", "ppg", "scg", "off", "spot"]
 HEART_MODES: tuple[HeartMode, ...] = get_args(HeartMode)
+SPOT_EVERY_MIN = (1, 10)
 
 
 @dataclass(frozen=True)
@@ -21,3 +22,10 @@ class HeartOptions:
     """Prefer a chest strap's own rate to all else, and leave the PPG off while it comes."""
     scg_detector: PhaseDetectorName = DEFAULT_DETECTOR
     scg_cancelling: CancellingName = DEFAULT_CANCELLING
+    spot_every_min: float = 3.0
+    """The pause between readings in `spot` mode."""
+
+    def __post_init__(self) -> None:
+        shortest_min, longest_min = SPOT_EVERY_MIN
+        if not shortest_min <= self.spot_every_min <= longest_min:
+            raise ValueError(f"spot_every_min must be from {shortest_min} to {longest_min}")

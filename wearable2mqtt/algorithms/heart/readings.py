@@ -6,8 +6,8 @@ from typing import ClassVar, NamedTuple
 from wearable2mqtt.algorithms.body import Body, Site
 from wearable2mqtt.algorithms.heart.events import SourceName
 
-MIN_BPM = 30
-MAX_BPM = 220
+MIN_BPM = 20
+MAX_BPM = 240
 READING_EVERY_S = 2.0
 
 
@@ -27,7 +27,9 @@ class Source:
         self.body, self.site = body, site
         self.reading = Reading(-math.inf, 0.0, 0.0)
         self.read_s = -math.inf
-        """When `reading` was made."""
+        """When `reading` was made; minus infinity once the run is broken."""
+        self.recorded_s = -math.inf
+        """The same, whatever has happened since."""
         self.quality = 0.0
         """Smoothed over the last few readings."""
         self.patience_s = 3.0
@@ -52,7 +54,8 @@ class Source:
             self.quality += (reading.quality - self.quality) / 4
         else:
             self._run_began_s, self.quality = self.body.now_s, reading.quality
-        self.reading, self.read_s = reading, self.body.now_s
+        self.reading = reading
+        self.read_s = self.recorded_s = self.body.now_s
 
     def break_run(self) -> None:
         self.read_s = -math.inf

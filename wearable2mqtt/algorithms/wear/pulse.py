@@ -9,7 +9,9 @@ PROBE_S = 30
 PROBE_EVERY_S = 300
 PROBE_AFTER_PULSE_S = 900
 AGREEING_CHECKS = 2
-MIN_BPM = 25
+MIN_BPM = 15
+REPORTED_BPM = (MIN_BPM, 254)
+"""Devices send 0 or 255 when they have lost the pulse."""
 FROZEN_RATE_S = 600
 """Off the skin, some devices repeat their last reading for ever."""
 
@@ -55,22 +57,38 @@ class PulseProbe:
         (self.site.ppg_wanted_by.add if on else self.site.ppg_wanted_by.discard)("wear")
 
 
+class Repetition:
+    """Whether a device has sent nothing but the same values for too long."""
+
+    def __init__(self) -> None:
+        self._values: dict[str, float] = {}
+        self._changed_s = math.inf
+
+    def hear(self, now_s: float, sensor: str, value: float) -> None:
+        if abs(value - self._values.get(sensor, math.inf)) > 1e-6:
+            self._values[sensor], self._changed_s = value, now_s
+
+    def is_frozen(self, now_s: float) -> bool:
+        return now_s - self._changed_s >= FROZEN_RATE_S
+
+
 class ReportedPulse:
     """The `hr` and `rr` streams of one device."""
 
     def __init__(self, body: Body, site: Site) -> None:
         self.body, self.site = body, site
         self.cadence = Cadence()
-        self._reading = 0.0
-        self._changed_s = -math.inf
+        self._repetition = Repetition()
 
     def found(self, now_s: float) -> bool:
+        heard = False
         for sensor in ("rr", "hr"):
             stream = self.body.stream(self.site.placement, sensor)
-            if stream and (second := stream.last_second()) and second.mean[0] >= MIN_BPM:
-                if second.mean[0] != self._reading:
-                    self._reading, self._changed_s = second.mean[0], now_s
-                if now_s - self._changed_s < FROZEN_RATE_S:
-                    self.cadence.hear(now_s)
-                    return True
-        return False
+            if stream and (second := stream.last_second()):
+                value = second.mean[0]
+                self._repetition.hear(now_s, sensor, value)
+                heard |= value >= MIN_BPM and (sensor == "rr" or value <= REPORTED_BPM[1])
+        if not heard or self._repetition.is_frozen(now_s):
+            return False
+        self.cadence.hear(now_s)
+        return True

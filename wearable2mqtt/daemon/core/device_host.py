@@ -192,13 +192,16 @@ class DeviceHost:
         self._demand_listener = listener
 
     def update_demand(self) -> None:
-        ppg = gyro = wider_range = False
+        ppg = gyro = wider_range = faster_acc = False
         for placement in self.placements:
             site = self.wearer.body.site(placement)
             ppg, gyro = ppg or site.ppg_on, gyro or bool(site.gyro_wanted_by)
-            wider_range = wider_range or site.wider_range
-        if (ppg, gyro, wider_range) != (self.demand.ppg, self.demand.gyro, self.demand.wider_range):
-            self._change_demand(replace(self.demand, ppg=ppg, gyro=gyro, wider_range=wider_range))
+            wider_range, faster_acc = wider_range or site.wider_range, faster_acc or site.faster_acc
+        was = self.demand
+        if (ppg, gyro, wider_range, faster_acc) != (was.ppg, was.gyro, was.wider_range, was.faster_acc):
+            self._change_demand(
+                replace(was, ppg=ppg, gyro=gyro, wider_range=wider_range, faster_acc=faster_acc)
+            )
 
     def show(self, notice: Notice | None) -> None:
         if notice != self.demand.notice:

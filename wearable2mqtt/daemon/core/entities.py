@@ -211,6 +211,17 @@ _OWN = (
         min_interval_s=60,
         outlasts_link=True,
     ),
+    measure(
+        "battery_hours_left",
+        "Battery time left",
+        "h",
+        "Of the device that will run out first; null until its drain is known",
+        value=part("batteries", "least_hours_left"),
+        needs="battery",
+        device_class="duration",
+        diagnostic=True,
+        min_interval_s=600,
+    ),
     flag(
         "charging",
         "Charging",

@@ -3,10 +3,12 @@
 from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.features.alarm_clock import AlarmClock
 from wearable2mqtt.daemon.features.alerts.feature import Alerts
+from wearable2mqtt.daemon.features.batteries import Batteries
 from wearable2mqtt.daemon.features.control import Control
 from wearable2mqtt.daemon.features.daily import DailyCounts
 from wearable2mqtt.daemon.features.detector_state import DetectorKeeper
 from wearable2mqtt.daemon.features.fall_review import FallReview
+from wearable2mqtt.daemon.features.heart_limits import HeartLimits
 from wearable2mqtt.daemon.features.household import Household
 from wearable2mqtt.daemon.features.late_falls.feature import LateFalls
 from wearable2mqtt.daemon.features.liveness import Heartbeat, Watchdog
@@ -25,12 +27,14 @@ from wearable2mqtt.daemon.features.web.feature import Web
 FEATURES: tuple[type[Feature], ...] = (
     AlarmClock,
     Alerts,
+    Batteries,
     Control,
     DailyCounts,
     DetectorKeeper,
     FallReview,
     GestureGate,
     Heartbeat,
+    HeartLimits,
     Household,
     Inbox,
     LateFalls,

@@ -51,6 +51,12 @@ class Cleaned(NamedTuple):
     """The light comes in bursts, as if the device moved."""
     explained: float
     """The share of the light's power that followed the acceleration."""
+    loudness: float = 0.0
+    """The natural logarithm of the slopes' size in the sensor's own units."""
+    uncancelled: Floats | None = None
+    """`slopes` with the movement left in; None without an accelerometer."""
+    shaking: Floats | None = None
+    """The acceleration's slopes, filtered as the light's are; None without an accelerometer."""
 
     @property
     def moving(self) -> bool:
@@ -80,18 +86,21 @@ def cleaned(light: Series, acceleration: Series | None) -> Cleaned | None:
     slopes = slopes @ _BAND_PASS
     weights = _burst_weights(slopes, cells)
     slopes *= weights
-    slopes /= np.sqrt(np.square(slopes).sum(axis=1, keepdims=True)) + 1e-12
+    sizes = np.sqrt(np.square(slopes).sum(axis=1)) + 1e-12
+    slopes /= sizes[:, None]
+    loudness = float((np.log(sizes / count**0.5) + np.log(scale)).sum()) / len(sizes)
     skewness = np.abs((slopes * slopes * slopes).sum(axis=1)) * count**0.5
     asymmetry = float(skewness.sum()) / len(skewness)
     loudest = 1 / float(weights[cells].min())
     if acceleration is None or acceleration.size < count / 2:
-        return Cleaned(slopes, count, asymmetry, 0.0, loudest > BURST_LOUDNESS, 0.0)
+        return Cleaned(slopes, count, asymmetry, 0.0, loudest > BURST_LOUDNESS, 0.0, loudness)
     references = _references(acceleration, float(light.time_s[-1])) * weights
     mean_square = float(np.vdot(references, references)) / (len(references) * count)
-    slopes = _cancelled(slopes, references, count * (RIDGE * mean_square + ACC_NOISE_G**2))
-    explained = 1 - float(np.vdot(slopes, slopes)) / len(slopes)
+    left = _cancelled(slopes, references, count * (RIDGE * mean_square + ACC_NOISE_G**2))
+    explained = 1 - float(np.vdot(left, left)) / len(left)
     movement = mean_square / (mean_square + MOVING_G**2)
-    return Cleaned(slopes, count, asymmetry, movement, loudest > STILL_BURST_LOUDNESS, explained)
+    bursty = loudest > STILL_BURST_LOUDNESS
+    return Cleaned(left, count, asymmetry, movement, bursty, explained, loudness, slopes, references[3:6])
 
 
 def _steps(light: Series) -> tuple[NDArray[np.intp], Floats]:

@@ -12,6 +12,7 @@ LOST_CHANCE = 1e-4
 """That the track is wrong altogether. It lets two or three clear windows overrule any past."""
 PEAK_BPM = 6
 HINT_BPM = 12.0
+WRONG_HINT_CHANCE = 0.05
 
 
 def _bell(offsets_bpm: Floats, width_bpm: float) -> Floats:
@@ -27,7 +28,7 @@ class RateTrack:
     def __init__(self, hint_bpm: float | None = None) -> None:
         """`hint_bpm` is what another sensor measured a moment ago."""
         belief = np.ones(len(RATES_BPM)) if hint_bpm is None else _bell(RATES_BPM - hint_bpm, HINT_BPM)
-        self._belief: Floats = belief / belief.sum()
+        self._belief: Floats = belief / belief.sum() + WRONG_HINT_CHANCE / len(belief)
 
     def update(self, likelihood: Floats) -> tuple[float, float]:
         """The most probable rate, and the probability that lies near it."""

@@ -73,6 +73,8 @@ def _changes(
     login, device = answers.login, answers.device
     broker, notify, page = (secret_names.get(name) for name in ("broker", "notify", "page"))
     sos_button = device.plugin == "banglejs" and Goal.CARE in answers.goals
+    all_day = bool(answers.goals & {Goal.CARE, Goal.SLEEP})
+    lights_ppg = device.plugin in ("banglejs", "polar") and device.placement != "chest"
     address = 'address: "E1:5C:00:00:00:01"'
     without_address = "loop: true" if device.plugin == "simulated" else f"#{address}"
     return {
@@ -84,6 +86,7 @@ def _changes(
         "me:": f"{quoted(answers.wearer_id)}:",
         "name: Me": f"name: {quoted(answers.name)}",
         f"#{_FRAIL}": _FRAIL if Goal.CARE in answers.goals else None,
+        "#heart: {mode: spot}": "heart: {mode: spot}" if all_day and lights_ppg else None,
         "- plugin: banglejs": f"- plugin: {device.plugin}",
         address: f"address: {quoted(device.address)}" if device.address else without_address,
         "placement: wrist": f"placement: {device.placement}",

@@ -30,6 +30,12 @@ class Begin(NamedTuple):
     ppg_rate_hz: float
 
 
+class Rate(NamedTuple):
+    """The acceleration begins anew at this rate."""
+
+    rate_hz: float
+
+
 class End(NamedTuple):
     """The watch is discarding the program."""
 
@@ -77,7 +83,7 @@ class Batch(NamedTuple):
     rows: list[list[float]]
 
 
-Message = Begin | End | Absent | Button | Help | Fine | Signal | Failure | Power | Batch
+Message = Begin | Rate | End | Absent | Button | Help | Fine | Signal | Failure | Power | Batch
 
 
 def encode_statement(source: str) -> bytes:
@@ -156,6 +162,8 @@ def decode_line(line: bytes) -> Message | None:
     match message:
         case ["begin", model]:
             return Begin(50.0 if model == 1 else 25.0)
+        case ["rate", int(poll_ms)] if 10 <= poll_ms <= 1000:
+            return Rate(1000 / poll_ms)
         case ["end"]:
             return End()
         case ["absent"]:

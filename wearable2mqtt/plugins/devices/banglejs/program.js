@@ -187,6 +187,7 @@
     hello: hello,
     ping: ping,
     ppg: sensors.switchPpg,
+    rate: sensors.setRate,
     buzz: function (ms) { Bangle.buzz(ms); },
     stop: function () {
       pause();

@@ -3,12 +3,12 @@
   var APP = "wearable2mqtt";
   var began, powerSave, addAcceleration, addPpg;
 
-  // Sends [name, samples so far, milliseconds of the last, values] about twice a second.
+  // Sends [name, samples so far, milliseconds of the last, values] about twice a second, or when given none.
   function batcher(name, samples) {
     var total = 0, values = [];
     return function (sample) {
-      for (var i = 0; i < sample.length; i++) values.push(Math.round(sample[i]));
-      if (++total % samples) return;
+      for (var i = 0; sample && i < sample.length; i++) values.push(Math.round(sample[i]));
+      if (sample ? ++total % samples : !values.length) return;
       send([name, total, Math.round((getTime() - began) * 1000), values]);
       values = [];
     };
@@ -53,6 +53,14 @@
     send(["begin", process.env.HWVERSION]);
   }
 
+  function setRate(rateRegister, pollMs) {
+    if (!addAcceleration) return;
+    addAcceleration();
+    addAcceleration = batcher("acc", Math.round(500 / pollMs));
+    setAccelerometer(0xEC, rateRegister, pollMs);
+    send(["rate", pollMs]);
+  }
+
   // One reading only: a handler that stayed would run at every packet.
   function measureSignal() {
     NRF.setRSSIHandler(function (dbm) {
@@ -63,5 +71,5 @@
 
   listen(Bangle, "accel", function (a) { if (addAcceleration) addAcceleration([a.x * 1000, a.y * 1000, a.z * 1000]); });
   listen(Bangle, "HRM-raw", function (pulse) { if (addPpg) addPpg([pulse.raw]); });
-  return {start: start, stop: stop, switchPpg: switchPpg, measureSignal: measureSignal};
+  return {start: start, stop: stop, switchPpg: switchPpg, setRate: setRate, measureSignal: measureSignal};
 })

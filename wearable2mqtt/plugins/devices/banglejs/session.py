@@ -21,6 +21,7 @@ RESET_S = 1.5
 UPLOAD_AGAIN_S = 4.0
 PING_EVERY_S = 10.0
 COUNTDOWN_SLACK_S = 2.0
+PULSE_RATE_HZ = 25
 LONGEST_BUZZ_S = 5.0
 
 
@@ -45,6 +46,7 @@ class BangleSession(Session[BangleSettings]):
         self._typing = asyncio.Lock()
         self._begun: codec.Begin | None = None
         self._absent = self._ppg_on = False
+        self._rate_hz = settings.acc_rate_hz
         self._greeted_s = -math.inf
         self._totals: dict[Literal["acc", "ppg"], int] = {}
         self._streamed_s = self._pinged_s = 0.0
@@ -69,6 +71,10 @@ class BangleSession(Session[BangleSettings]):
             self._ppg_on, self._totals["ppg"] = wanted, 0
             self.outlet.timers["ppg"].restart(self._begun.ppg_rate_hz)
             await self._type(codec.encode_call("ppg", wanted))
+        rate_hz = max(self.settings.acc_rate_hz, PULSE_RATE_HZ * self.context.demand.faster_acc)
+        if self._begun and rate_hz != self._rate_hz:
+            self._rate_hz = rate_hz
+            await self._type(codec.encode_call("rate", codec.RATE_REGISTERS[rate_hz], round(1000 / rate_hz)))
         if self._begun:
             await self._show(self.context.demand.notice)
         if self._streamed_s - self._pinged_s >= PING_EVERY_S:
@@ -131,8 +137,12 @@ class BangleSession(Session[BangleSettings]):
                 self._begun, self._ppg_on, self._totals, self._shown = message, False, {"acc": 0}, None
                 self._streamed_s = self._pinged_s = 0.0
                 self.outlet.clock.note_reset()
+                self._rate_hz = self.settings.acc_rate_hz
                 self.outlet.timers["acc"].restart(self.settings.acc_rate_hz)
                 self.wake()
+            case codec.Rate() if self._begun:
+                self._totals["acc"] = 0
+                self.outlet.timers["acc"].restart(message.rate_hz)
             case codec.End():
                 self._begun, self._greeted_s, self._totals = None, -math.inf, {}
                 self.wake()

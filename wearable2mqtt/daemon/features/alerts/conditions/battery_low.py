@@ -6,6 +6,7 @@ from wearable2mqtt.config.alerts import BatterySettings
 from wearable2mqtt.daemon.core.device_host import DeviceHost
 from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.alerts.condition import Condition, Verdict, device_key
+from wearable2mqtt.daemon.features.alerts.night_ahead import NightAhead
 
 BATTERY_RECOVERY_PERCENT = 5
 
@@ -13,7 +14,7 @@ BATTERY_RECOVERY_PERCENT = 5
 class BatteryLow(Condition[BatterySettings]):
     def __init__(self, wearer: Wearer, settings: BatterySettings, device: DeviceHost) -> None:
         super().__init__(wearer, settings)
-        self._device = device
+        self._device, self._night = device, NightAhead(wearer, device, settings.night)
 
     @classmethod
     def all_for(cls, wearer: Wearer, settings: BatterySettings) -> dict[str, Self]:
@@ -23,7 +24,10 @@ class BatteryLow(Condition[BatterySettings]):
         settings, status = self.settings, self._device.status
         if (percent := status.get("battery_percent")) is None:
             return None
-        if status.get("charging") or percent >= settings.below_percent + BATTERY_RECOVERY_PERCENT:
+        if warning := self._night.warning():
+            return Verdict(True, warning)
+        enough = percent >= settings.below_percent + BATTERY_RECOVERY_PERCENT and not self._night.in_doubt()
+        if status.get("charging") or enough:
             return self.over("it is charging or charged")
         if percent >= settings.below_percent:
             return None
