@@ -28,8 +28,11 @@ def test_figures_agree_with_the_original_scorer(shared, tmp_path):
     chosen = "ppg", "steps", "--data", small_slice(shared, tmp_path), "--jobs", 1
     ours = run("-m", "benchmarks.accuracy", *chosen)
     original = run(shared / "score.py", *chosen, "--command", shlex.join(COMMAND))
-    assert len(figures(ours)) >= 4, ours.stderr
-    assert (figures(ours), ours.returncode) == (figures(original), original.returncode)
+    assert len(figures(original)) >= 5, original.stderr
+    # Ours prints further metrics, which have no target.
+    names = {line.split()[0] for line in figures(original)}
+    common = [line for line in figures(ours) if line.split()[0] in names]
+    assert (common, ours.returncode) == (figures(original), original.returncode), ours.stderr
 
 
 def test_targets_are_the_original_ones(shared):

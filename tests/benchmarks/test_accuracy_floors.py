@@ -22,8 +22,8 @@ FLOORS = {
         {"walch_sleep.night_kappa": (0.3, 1), "walch_sleep.worn_recall": (0.98, 1)},
     ),
     "ppg": (
-        ["spcup2015/*01*"],
-        {"spcup2015.error_bpm": (0, 2), "spcup2015.coverage": (0.95, 1)},
+        ["spcup2015/*"],
+        {"spcup2015.error_bpm": (0, 1.5), "spcup2015.coverage": (0.96, 1)},
     ),
     "scg": (["scg_nilspod/*"], {"ecg.systole_f1": (0.9, 1), "ecg.error_bpm": (0, 1.5)}),
     "switch": (
