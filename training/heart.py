@@ -4,6 +4,7 @@ The trust network learns from rate networks that have not seen the person, as th
 """
 
 from collections.abc import Iterable, Iterator
+from itertools import chain
 from pathlib import Path
 from typing import NamedTuple
 
@@ -13,7 +14,7 @@ from sklearn.neural_network import MLPClassifier
 from sklearn.preprocessing import StandardScaler
 
 from lab import datasets
-from lab.accuracy.heart import ppg
+from lab.accuracy.heart import ppg, quality_errors
 from lab.accuracy.labelled import Recording
 from lab.datasets import LabelledRecording
 from lab.detector_bench import DetectorBench
@@ -151,7 +152,8 @@ def main() -> None:
         model = unseen_by.get(f"{set_name}/{recording.truth['subject']}", shipped)
         return HeartDetector(body, HeartOptions(), model)
 
-    for metric, value in ppg(DetectorBench(options.data, detector)):
+    bench = DetectorBench(options.data, detector)
+    for metric, value in chain(ppg(bench), quality_errors(bench)):
         print(f"{metric:44} {value:7.3f}", flush=True)
 
 

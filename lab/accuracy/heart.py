@@ -28,10 +28,11 @@ def rate_errors(recordings: list[Recording]) -> list[float | None]:
     return errors
 
 
-def quality_errors(recordings: list[Recording]) -> Metrics:
-    """How far off the readings of each quality are."""
+def quality_errors(bench: Bench) -> Metrics:
+    """How far off the PPG's readings of each quality are."""
+    sets = bench.having(lambda r: "heart_rate" in r.truth and r.only("*.ppg").streams)
     qualities, errors = [], []
-    for r in recordings:
+    for r in bench.analyze([r for _, recordings in sets for r in recordings]):
         start, end, bpm = np.transpose(r.truth["heart_rate"])
         for e in r.of("heart_rate"):
             if np.abs((start + end) / 2 - e["time"]).min() <= 2:
@@ -45,14 +46,11 @@ def quality_errors(recordings: list[Recording]) -> Metrics:
 
 
 def ppg(bench: Bench) -> Metrics:
-    every: list[Recording] = []
     for name, recordings in bench.having(lambda r: "heart_rate" in r.truth and r.only("*.ppg").streams):
-        done = bench.analyze(recordings)
-        errors, every = rate_errors(done), every + done
+        errors = rate_errors(bench.analyze(recordings))
         yield f"{name}.error_bpm", mean(error for error in errors if error is not None)
         yield f"{name}.coverage", mean(error is not None for error in errors)
         yield f"{name}.wild_share", mean(error > WILD_BPM for error in errors if error is not None)
-    yield from quality_errors(every)
 
 
 def scg(bench: Bench) -> Metrics:

@@ -1,11 +1,12 @@
 """Heart rate from one optical sensor, a window at a time: right, or absent."""
 
+import math
 from typing import NamedTuple
 
 from wearable2mqtt.algorithms.heart.intervals import IRREGULAR_QUALITY
 from wearable2mqtt.algorithms.heart.ppg.beats import counted
 from wearable2mqtt.algorithms.heart.ppg.cleaning import WINDOW_CELLS, WINDOW_S, Cleaned, cleaned
-from wearable2mqtt.algorithms.heart.ppg.follower import STRIDE_BPM, Estimate, RateFollower
+from wearable2mqtt.algorithms.heart.ppg.follower import JUMP_BPM, STRIDE_BPM, Estimate, RateFollower
 from wearable2mqtt.algorithms.heart.readings import Reading
 from wearable2mqtt.algorithms.network import Network, shipped_network
 from wearable2mqtt.algorithms.resampling import GRID_HZ
@@ -30,6 +31,8 @@ FAINT_TRUST, FAINT_CLARITY = 0.8, 2.2
 FAINT_WINDOWS = 3
 FAINT_COUPLING = (0.25, 0.8)
 """The share of the light that follows the movement. Off the skin it is less; above, only residue is left."""
+RESUMING_S = 14.0
+CHANGE_BPM_PER_S = 1.0
 
 COUNT_EVERY_WINDOWS = 8
 """Under a trusted line, which an early beat after each normal one also gives, at half the rate."""
@@ -62,7 +65,8 @@ class PpgTracker:
         self._follower = RateFollower(self._model.rates, hint_bpm)
         self._founded = hint_bpm is not None
         """The present track has been clear at some time, here or in the sensor that gave the hint."""
-        self._coupling = 0.0
+        self._coupling = self._read_bpm = 0.0
+        self._read_s = -math.inf
         self._windows = self._clear_windows = self._irregular_counts = 0
 
     def update(self, now_s: float, light: Series, acceleration: Series | None) -> Outcome:
@@ -79,12 +83,14 @@ class PpgTracker:
             return Outcome(None, False if full else None)
         estimate = self._follower.update(window)
         trust = float(self._model.trust.logits(estimate.grounds)[0])
-        founds = self._founds(window, estimate, trust)
+        founds = self._founds(window, estimate, trust) or self._resumes(now_s, estimate.bpm, trust)
         self._founded = founds or (self._founded and estimate.continues and trust > LOSING_TRUST)
         if irregular := self._irregular(light, window, estimate.bpm, trust):
             return Outcome(irregular, True)
         if not self._founded or trust < KEEPING_TRUST or estimate.strides:
             return Outcome(None, False if gate.absent and full and not self._irregular_counts else None)
+        if gate.found:
+            self._read_s, self._read_bpm = now_s, estimate.bpm
         quality = min(max(trust / FULL_TRUST, 0.05), 1.0)
         centre_s = float(recent.time_s[0] + recent.time_s[-1]) / 2
         return Outcome(Reading(centre_s, estimate.bpm, quality), gate.found or None)
@@ -99,6 +105,12 @@ class PpgTracker:
             return True
         on_skin = FAINT_COUPLING[0] < self._coupling < FAINT_COUPLING[1]
         return self._clear_windows >= FAINT_WINDOWS and on_skin and estimate.bpm >= STRIDE_BPM
+
+    def _resumes(self, now_s: float, bpm: float, trust: float) -> bool:
+        """A track that turns up soon, where the last plain reading could have gone, is the same pulse."""
+        gap_s = now_s - self._read_s
+        within_reach = abs(bpm - self._read_bpm) <= JUMP_BPM + CHANGE_BPM_PER_S * gap_s
+        return gap_s <= RESUMING_S and within_reach and trust >= FINDING_TRUST
 
     def _is_plain(self, estimate: Estimate, trust: float) -> bool:
         # A very slow pulse's lines lie too close together to stand out, but its beats are unmistakable.
