@@ -7,7 +7,7 @@ from wearable2mqtt.daemon.features.alerts.alert import HEADLINES
 
 def tells(notice, kind, time, cause=""):
     """In its fields, and in the words that a person reads."""
-    words = notice["message"].lower()
+    words = f"{notice['title']} {notice['message']}".lower()
     in_words = (
         HEADLINES[kind],
         f"{datetime.fromisoformat(time):%H:%M}",

@@ -15,14 +15,15 @@ import numpy as np
 from lab.rigs.days import DAY_S, FALL, GESTURE, Life, charging, length_s, sleeping
 from lab.rigs.notices import tells
 from lab.rigs.usage import Usage, full_disk
+from wearable2mqtt.algorithms.trail import FILLED_WITHIN_S
 from wearable2mqtt.daemon.features.alerts.outbox import DOUBTFUL_PAUSE_S
 from wearable2mqtt.daemon.storage import database
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 
 RATE_HZ = 25
 CHANNELS = ("first", "second")
-CALM_S = 180
-"""At the end of each day, for the retries to get through."""
+CALM_S = round(FILLED_WITHIN_S) + 40
+"""At the end of each day: the retries get through, and the samples kept around a hole are let go."""
 
 
 class Plan(NamedTuple):

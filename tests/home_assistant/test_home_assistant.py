@@ -34,6 +34,7 @@ BLUEPRINT_INPUTS = {
         "actions": count("gesture"),
     },
     "caregiver": {"alert_entity": "sensor.mum_alert", "on_alert": count("alert"), "on_clear": count("clear")},
+    "phone": {"phone_action": "script.phone", "person": "Anna Lee"},
     "problem": {
         "problem_entity": "binary_sensor.wearable2mqtt_bridge_problem",
         "grace": {"seconds": 0},
@@ -88,6 +89,16 @@ COUNTERS = (
     "service",
     *NIGHT_COUNTERS,
 )
+PHONE = {
+    "mode": "queued",
+    "sequence": [
+        {
+            "action": "mqtt.publish",
+            "data": {"topic": "phone", "payload": "{{ dict(title=title, **data) | to_json }}"},
+        }
+    ],
+}
+"""Stands for the phone app's notify action."""
 
 
 class HomeAssistant:
@@ -120,7 +131,13 @@ def home_assistant(tmp_path, mosquitto, subscriber):
         for file in sorted((ROOT / "blueprints").glob("*.yaml"))
     ]
     (folder / "configuration.yaml").write_text(
-        json.dumps({"automation": automations, "counter": {name: {} for name in COUNTERS}})
+        json.dumps(
+            {
+                "automation": automations,
+                "counter": {name: {} for name in COUNTERS},
+                "script": {"phone": PHONE},
+            }
+        )
     )
     oracle = Path(__file__).with_name("oracle.py")
     command = [os.environ["HOME_ASSISTANT_PYTHON"], "-I", oracle, folder, str(mosquitto.port), str(port)]
@@ -230,6 +247,27 @@ def test_discovery_states_commands_and_blueprints(tmp_path, mosquitto, subscribe
     expected = re.compile(r"light\.none|^aiohttp_fast_zlib|without awaiting async_forward_entry_setups")
     warnings = home_assistant.api("oracle")["warnings"]
     assert [line for line in warnings if not expected.search(line)] == []
+
+
+def test_the_phone_the_away_switch_and_the_daemons_own_problem(
+    tmp_path, mosquitto, subscriber, home_assistant
+):
+    mum = {"name": "Mum", "devices": [{"plugin": "mqtt", "topic": "samples"}]}
+    dead_end = {"plugin": "webhook", "url": f"http://127.0.0.1:{free_port()}"}
+    with DaemonProcess(
+        write_settings(tmp_path, mosquitto.url, wearers={"me": mum}, alerts={"notify": [dead_end]})
+    ):
+        home_assistant.wait("switch.mum_away", "off")
+        home_assistant.api("services/switch/turn_on", {"entity_id": "switch.mum_away"})
+        home_assistant.wait("switch.mum_away", "on")
+        subscriber.publish("wearable2mqtt/me/set", {"sos": True})
+        subscriber.wait("phone", title="SOS: Mum")
+        shown = subscriber.last("phone")
+        assert (shown["push"], shown["channel"]) == ({"interruption-level": "critical"}, "alarm_stream")
+        assert [each["title"] for each in shown["actions"]] == ["I am going", "False alarm"]
+        home_assistant.api("events/mobile_app_notification_action", {"action": shown["actions"][0]["action"]})
+        subscriber.wait("phone", title="Anna Lee is going: Mum", tag=shown["tag"], actions=[])
+        home_assistant.wait("counter.problem", "1")
 
 
 def test_the_blueprints_of_the_recipes(tmp_path, mosquitto, subscriber, home_assistant):

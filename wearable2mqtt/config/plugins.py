@@ -34,6 +34,14 @@ class ActionSettings(Section):
         """Names the action in logs and reports. It holds no secret."""
         return self.plugin
 
+    def answer_inbox(self) -> str | None:
+        """None if its notices have no buttons. Entries that give the same text share one listener."""
+        return None
+
+    def quota(self) -> tuple[str, int] | None:
+        """A name for what the service counts by, and how many messages it takes in a day."""
+        return None
+
     def lasting_fault(self) -> str | None:
         """For `check`: why the action is bound to fail, as far as that shows without connecting."""
         return None

@@ -54,6 +54,19 @@ def is_one_of(value: Any, wanted: Any) -> bool:
     return spelling(value) in map(spelling, wanted if isinstance(wanted, list | tuple) else [wanted])
 
 
+def value_in(payload: bytes, key: str | None) -> Any:
+    """A message as JSON or as text, or what lies at a dotted path in it. Raises KeyError if nothing does."""
+    value: Any = payload.decode(errors="replace")
+    try:
+        value = json.loads(value)
+        for part in key.split(".") if key else ():
+            value = value[part]
+    except (ValueError, KeyError, TypeError, RecursionError):
+        if key:
+            raise KeyError(key) from None
+    return value
+
+
 class Trigger(Section):
     wearer: str | None = None
     gesture: GestureName | None = None

@@ -23,6 +23,7 @@ from wearable2mqtt.config.connections import (
     MqttSettings,
     WebSettings,
 )
+from wearable2mqtt.config.contacts import PresenceSettings
 from wearable2mqtt.config.detectors import DetectorEntries
 from wearable2mqtt.config.fields import (
     ExistingFile,
@@ -78,6 +79,10 @@ class WearerSettings(DetectorSettings):
     cancel_gesture: GestureName | None = None
     button: Literal["cancel_or_sos", "sos"] = "cancel_or_sos"
     alerts: AlertKinds = Field(default_factory=AlertKinds)
+    address: str | None = Field(default=None, max_length=200)
+    phone: str | None = Field(default=None, max_length=40)
+    note: str | None = Field(default=None, max_length=300)
+    presence: PresenceSettings | None = None
     night_hours: Schedule = (Period(21 * 60, 6 * 60),)
 
     def pipeline_options(self) -> PipelineOptions:
@@ -122,6 +127,7 @@ class Settings(Section):
             raise SettingError("this id is the daemon's own topic; choose another", "wearers", wearer_id)
         for index, rule in enumerate(self.rules):
             rule.check_references(self.wearers, self.rules, "rules", index)
+        self.alerts.check_wearers(self.wearers)
         return self
 
     @model_validator(mode="after")

@@ -1,30 +1,82 @@
-"""One HTTP request, with errors that never quote the address, since it may hold a token."""
+"""HTTP requests, with errors that never quote the address, since it may hold a token."""
 
-from collections.abc import Mapping
+from collections.abc import AsyncGenerator, Iterator, Mapping
+from contextlib import contextmanager
+from typing import NamedTuple
 
-from wearable2mqtt.plugins.action import ActionError, NotSentError
+from wearable2mqtt.plugins.action import ActionError, NotSentError, RateLimitedError
+
+MAX_REPLY_BYTES = 1_000_000
+DEFAULT_PAUSE_S = 30.0
+
+
+class Reply(NamedTuple):
+    status: int
+    retry_after_s: float | None
+    body: bytes
+
+
+@contextmanager
+def _plain_errors() -> Iterator[None]:
+    import aiohttp
+
+    try:
+        yield
+    except aiohttp.ClientSSLError as error:
+        raise NotSentError(f"the TLS connection to {error.host} failed; check its certificate") from None
+    except aiohttp.ClientConnectorError as error:
+        raise NotSentError(f"cannot connect to {error.host}:{error.port}") from None
+    except (aiohttp.ClientError, aiohttp.http.HttpProcessingError, OSError, ValueError) as error:
+        raise ActionError(f"the request failed ({type(error).__name__})") from None
+
+
+async def request(
+    method: str,
+    url: str,
+    body: str | None = None,
+    headers: Mapping[str, str] | None = None,
+    *,
+    reads: bool = True,
+    within_s: float = 300.0,
+) -> Reply:
+    """Redirects are not followed: one would turn a POST into a GET, and report a lost alert as sent."""
+    import aiohttp
+
+    with _plain_errors():
+        async with (
+            aiohttp.ClientSession(timeout=aiohttp.ClientTimeout(within_s, sock_connect=30)) as session,
+            session.request(method, url, data=body, headers=headers, allow_redirects=False) as response,
+        ):
+            content, pause = b"", response.headers.get("Retry-After", "")
+            while reads and len(content) < MAX_REPLY_BYTES and (more := await response.content.readany()):
+                content += more
+            return Reply(response.status, float(pause) if pause.isdecimal() else None, content)
 
 
 async def request_status(
     method: str, url: str, body: str | None = None, headers: Mapping[str, str] | None = None
 ) -> int:
-    """Redirects are not followed: one would turn a POST into a GET, and report a lost alert as sent."""
+    return (await request(method, url, body, headers, reads=False)).status
+
+
+async def stream_lines(
+    url: str, headers: Mapping[str, str], silent_after_s: float
+) -> AsyncGenerator[bytes, None]:
     import aiohttp
 
-    try:
+    timeout = aiohttp.ClientTimeout(sock_connect=30, sock_read=silent_after_s)
+    with _plain_errors():
         async with (
-            aiohttp.ClientSession() as session,
-            session.request(method, url, data=body, headers=headers, allow_redirects=False) as response,
+            aiohttp.ClientSession(timeout=timeout) as session,
+            session.get(url, headers=headers, allow_redirects=False) as response,
         ):
-            return response.status
-    except aiohttp.ClientSSLError as error:
-        raise NotSentError(f"the TLS connection to {error.host} failed; check its certificate") from None
-    except aiohttp.ClientConnectorError as error:
-        raise NotSentError(f"cannot connect to {error.host}:{error.port}") from None
-    except (aiohttp.ClientError, OSError, ValueError) as error:
-        raise ActionError(f"the request failed ({type(error).__name__})") from None
+            require_success(response.status)
+            async for line in response.content:
+                yield line
 
 
-def require_success(status: int) -> None:
+def require_success(status: int, retry_after_s: float | None = None) -> None:
+    if status == 429:
+        raise RateLimitedError("the server answered with status 429", retry_after_s or DEFAULT_PAUSE_S)
     if not 200 <= status < 300:
         raise ActionError(f"the server answered with status {status}")

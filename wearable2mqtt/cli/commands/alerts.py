@@ -1,5 +1,7 @@
 """`alerts`: see, answer and test caregiver alerts."""
 
+import time
+from collections.abc import Callable
 from typing import Annotated
 
 import typer
@@ -47,8 +49,42 @@ def snooze(
     print(f"Snoozed until {until[:16].replace('T', ' ')}." if until else "Not snoozed.")
 
 
-def drill(config: ConfigOption) -> None:
-    """Send a marked drill through every channel, and say which worked."""
+def away(
+    config: ConfigOption,
+    wearer: WearerArgument,
+    until: Annotated[
+        list[str] | None, typer.Argument(help="Such as 17:30 or 3 h; off if they are back.")
+    ] = None,
+) -> None:
+    """Declare a wearer away from home, which quiets a lost signal until they are due back."""
+    from wearable2mqtt.cli.client import DaemonClient
+
+    due = DaemonClient(config).command(wearer, "away", " ".join(until) if until else True)
+    print(f"Away, and due back by {due[:16].replace('T', ' ')}." if due else "At home.")
+
+
+def _wait_for_answers(answered: Callable[[], dict[str, bool]], wait_s: float) -> list[str]:
+    """Gives the channels from which none came."""
+    waiting, until_s = list(answered()), time.monotonic() + wait_s
+    if waiting:
+        print(f'Waiting up to {wait_s:g} s for "I got it" to be pressed on each phone.', flush=True)
+    while waiting and time.monotonic() < until_s:
+        time.sleep(0.5)
+        for channel in [each for each, done in answered().items() if done and each in waiting]:
+            print(f"answered  {channel}", flush=True)
+            waiting.remove(channel)
+    for channel in waiting:
+        print(f"NO ANSWER  {channel}")
+    return waiting
+
+
+def drill(
+    config: ConfigOption,
+    wait: Annotated[
+        int, typer.Option(min=0, max=900, help="Seconds to wait for answers; 0 waits for none.")
+    ] = 300,
+) -> None:
+    """Send a marked drill through every channel, say which worked, and wait for each contact's answer."""
     from wearable2mqtt.cli.client import DaemonClient, NotRunningError
 
     try:
@@ -60,13 +96,16 @@ def drill(config: ConfigOption) -> None:
         from wearable2mqtt.daemon.features.alerts.drill import drill_without_daemon
 
         print("The daemon is not running, so no real alert would be raised now. Testing the channels alone.")
-        failures = drill_without_daemon(config)
+        failures, wait = drill_without_daemon(config), 0
     for channel, failure in failures.items():
         print(f"FAILED  {channel}: {failure}" if failure else f"worked  {channel}")
     if len(failures) == 1:
-        print("No person is told directly: add a channel under alerts.notify.")
+        print("No person is told directly: add a contact, or a channel under alerts.notify.")
+    silent = _wait_for_answers(lambda: client.command(wearers[0], "drill_answers"), wait) if wait else []
     if failed := sum(map(bool, failures.values())):
         raise Wearable2MqttError(f"{failed} of {len(failures)} channels failed")
+    if silent:
+        raise Wearable2MqttError(f"no answer came back from {len(silent)} of the channels")
 
 
 def register(app: typer.Typer) -> None:
@@ -74,5 +113,6 @@ def register(app: typer.Typer) -> None:
     group.command("list")(list_alerts)
     group.command()(acknowledge)
     group.command()(snooze)
+    group.command()(away)
     group.command("test")(drill)
     app.add_typer(group, name="alerts")

@@ -3,6 +3,7 @@
 import asyncio
 import logging
 from collections.abc import Awaitable, Callable
+from dataclasses import replace
 from typing import Any
 
 from wearable2mqtt.config.settings import Settings
@@ -12,7 +13,9 @@ from wearable2mqtt.plugins.action import (
     ActionError,
     ActionPlugin,
     ActionSettings,
+    AnswerListener,
     EventPayload,
+    Memory,
     NotSentError,
 )
 from wearable2mqtt.plugins.broker import Broker
@@ -25,18 +28,28 @@ MAX_RUNNING = 16
 
 
 class Action:
-    def __init__(self, entry: ActionSettings, settings: Settings, broker: Broker) -> None:
+    def __init__(
+        self, entry: ActionSettings, settings: Settings, broker: Broker, memory: Memory | None = None
+    ) -> None:
         self.label = entry.label
+        self.inbox, self.quota = entry.answer_inbox(), entry.quota()
         self._entry = entry
         self._context = ActionContext(
             logging.getLogger(f"wearable2mqtt.{entry.plugin}"), broker, settings.home_assistant
         )
+        if memory:
+            self._context = replace(self._context, memory=memory)
         self._plugin: ActionPlugin[Any] | None = None
         self._running: set[asyncio.Task[ActionError | None]] = set()
 
     async def run(self, event: EventPayload) -> None:
         """Raises ActionError, and nothing else, unless it worked."""
         await self._call(lambda plugin: plugin.run(dict(event)))
+
+    async def listen(self, on_answer: AnswerListener) -> None:
+        """Until cancelled, or until the connection ends. Raises ActionError, and nothing else."""
+        if failure := await self._failure_of(lambda plugin: plugin.listen(on_answer)):
+            raise failure
 
     async def verify(self, owner: str) -> str | None:
         """Logs, and gives, what is wrong for good. A server that is merely away is only logged."""

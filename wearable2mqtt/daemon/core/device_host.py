@@ -84,6 +84,8 @@ class DeviceHost:
         self.senses_movement = False
         self.ran_ahead_s = self.raced_s = -math.inf
         """When its samples were last ahead of the wearer's clock, and last dropped for it."""
+        self.last_said_charging: bool | None = None
+        """It outlasts the link. None until the device has been heard."""
         self._charger: ChargerDoubt | None = None
         self._claimed_s = -math.inf
         self.received_samples = self.lost_samples = self.bad_packets = 0
@@ -143,7 +145,7 @@ class DeviceHost:
         """The pipeline could use these."""
         if self._charger and now_s - max(self.heard_s, self._claimed_s) > SILENT_AFTER_S:
             self.report(charging=None)  # Its word that this has ended may have been lost in the silence.
-        self.heard_s = now_s
+        self.heard_s, self.last_said_charging = now_s, bool(self.status.get("charging"))
         if samples.sensor == "acc" or not self.senses_movement:
             self.reception.add(samples)
 
@@ -156,6 +158,8 @@ class DeviceHost:
             self._claimed_s = self.now_s()
         if self._charger:
             self.status["charging"] = not self._charger.disproved
+        if self.status.get("charging") is not None:
+            self.last_said_charging = self.status["charging"]
         for placement in () if self.retired else self.placements:
             site = self.wearer.body.site(placement)
             site.charging, site.skin_contact = self.status.get("charging"), self.status.get("skin_contact")

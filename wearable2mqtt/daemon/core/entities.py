@@ -175,6 +175,15 @@ _OWN = (
         outlasts_link=True,
     ),
     Entity(
+        key="away",
+        name="Away",
+        about="Declared away from home, which quiets a lost signal",
+        value=part("trip", "away"),
+        platform="switch",
+        icon="mdi:shopping",
+        outlasts_link=True,
+    ),
+    Entity(
         key="snoozed_until",
         name="Snoozed until",
         about="When the snooze ends",
@@ -271,7 +280,7 @@ _OWN = (
     event(
         "alert",
         "Alert notice",
-        (*ALERT_KINDS, "acknowledged", "cleared", "drill"),
+        (*ALERT_KINDS, "acknowledged", "cleared", "drill", "follow_up", "all_well", "daily"),
         "Each notice, with `title` and `message`",
         icon="mdi:alert",
     ),

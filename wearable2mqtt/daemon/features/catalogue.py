@@ -3,6 +3,7 @@
 from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.features.alarm_clock import AlarmClock
 from wearable2mqtt.daemon.features.alerts.feature import Alerts
+from wearable2mqtt.daemon.features.away import Away
 from wearable2mqtt.daemon.features.batteries import Batteries
 from wearable2mqtt.daemon.features.control import Control
 from wearable2mqtt.daemon.features.daily import DailyCounts
@@ -27,6 +28,7 @@ from wearable2mqtt.daemon.features.web.feature import Web
 FEATURES: tuple[type[Feature], ...] = (
     AlarmClock,
     Alerts,
+    Away,
     Batteries,
     Control,
     DailyCounts,

@@ -4,7 +4,7 @@ import os
 from collections.abc import Iterable, Iterator
 
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
-from wearable2mqtt.config.alerts import NOTICE_FIELDS
+from wearable2mqtt.config.alerts import LATCHED_KINDS, NOTICE_FIELDS
 from wearable2mqtt.config.fields import folded, suggestion
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.settings.rule_advice import rule_doubts
@@ -39,7 +39,8 @@ def doubts(settings: Settings) -> Iterator[str]:
             yield from missing_gestures(wearer_id, named, _taught(settings, wearer_id))
     yield from rule_doubts(settings)
     alerts = settings.alerts
-    channels = [*alerts.notify, *(entry for step in alerts.escalate for entry in step.notify)]
+    channels = list(alerts.entries())
+    yield from _contact_doubts(settings)
     for entry in (*channels, *(entry for rule in settings.rules for entry in rule.do)):
         if fault := entry.lasting_fault():
             yield f"{entry.label} will not work: {fault}"
@@ -54,6 +55,18 @@ def doubts(settings: Settings) -> Iterator[str]:
     for key, wait_s in waits_s:
         if wait_s < HASTY_S:
             yield f"alerts.{key} is only {wait_s:g} seconds; for minutes, write `{wait_s:g} min`"
+
+
+def _contact_doubts(settings: Settings) -> Iterator[str]:
+    alerts = settings.alerts
+    for entry in alerts.entries():
+        if getattr(entry, "answer", False) and entry.answer_inbox() is None:
+            yield f"{entry.label} cannot have buttons: only a plain ntfy, Telegram or Pushover address can"
+    first = [alerts.contacts[key] for key in alerts.first_contacts]
+    for wearer_id in settings.wearers if first and not alerts.notify else ():
+        for kind in LATCHED_KINDS:
+            if not any(each.hears(wearer_id, kind) for each in first):
+                yield f"no contact hears at once of {wearer_id}'s {kind} alerts"
 
 
 def _taught(settings: Settings, wearer_id: str) -> Iterable[str]:

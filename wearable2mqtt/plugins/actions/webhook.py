@@ -6,7 +6,7 @@ from pydantic import Field, JsonValue, SecretStr
 
 from wearable2mqtt.config.fields import HttpUrl
 from wearable2mqtt.plugins.action import ActionPlugin, ActionSettings, EventPayload
-from wearable2mqtt.plugins.http import request_status, require_success
+from wearable2mqtt.plugins.http import request, require_success
 from wearable2mqtt.plugins.placeholders import fill_body, fill_url
 
 
@@ -32,4 +32,5 @@ class Webhook(ActionPlugin[WebhookSettings]):
             headers["Content-Type"] = "application/json" if is_json else "text/plain; charset=utf-8"
         headers |= {name.title(): value.get_secret_value() for name, value in settings.headers.items()}
         url = fill_url(settings.url.get_secret_value(), event)
-        require_success(await request_status(settings.method.upper(), url, body, headers))
+        reply = await request(settings.method.upper(), url, body, headers, reads=False)
+        require_success(reply.status, reply.retry_after_s)

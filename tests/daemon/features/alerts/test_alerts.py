@@ -25,7 +25,9 @@ def fall(house):
 def test_a_fall_is_latched_repeats_and_escalates_until_acknowledged(house):
     house.start(alerts=ESCALATING)
     fall(house)
-    assert house.received["first"][0]["message"].startswith("Fall: Mum, Wed 10 Jun at 12:00. A hard impact")
+    assert house.received["first"][0]["message"].startswith(
+        "Mum seems to have had a fall, Wed 10 Jun at 12:00. A hard"
+    )
     house.wait(290)
     assert (house.state["alert"], house.state["fall"], house.notices("second")) == ("fall", True, [])
     house.wait(20)

@@ -16,6 +16,8 @@ from wearable2mqtt.config.connections import HomeAssistantSettings, MqttSettings
 from wearable2mqtt.config.fields import Identifier, Section, suggestion
 from wearable2mqtt.config.loading import find_data_dir, open_settings, validate_document
 from wearable2mqtt.config.settings import GESTURES_FOLDER
+from wearable2mqtt.daemon.features.alerts.channels import MEMORY_COLLECTION
+from wearable2mqtt.daemon.features.alerts.restraint import QUOTA_COLLECTION
 from wearable2mqtt.daemon.features.late_falls import journal
 from wearable2mqtt.daemon.features.web import sessions
 from wearable2mqtt.daemon.mqtt.topics import Topics
@@ -52,7 +54,7 @@ def _readable(text: str) -> Any:
 
 def _owner(collection: str, key: str, document: Any) -> str | None:
     """Present state is kept under its wearer's id, unless it is an alert or a notice, which name theirs."""
-    if collection in (TOPIC_LIST[0], sessions.COLLECTION):
+    if collection in (TOPIC_LIST[0], sessions.COLLECTION, QUOTA_COLLECTION, MEMORY_COLLECTION):
         return None
     return str(document.get("notice", document).get("wearer", key)) if isinstance(document, dict) else key
 

@@ -1,6 +1,7 @@
 """An alert, and the notices that tell people about it."""
 
 import secrets
+from collections.abc import Mapping
 from dataclasses import dataclass, field
 from datetime import datetime
 from typing import Any, Literal, Self
@@ -8,24 +9,23 @@ from typing import Any, Literal, Self
 from pydantic import TypeAdapter
 
 from wearable2mqtt.config.alerts import ALERT_KINDS, LATCHED_KINDS, AlertKind, AlertKinds
+from wearable2mqtt.daemon.features.alerts.wording import title_and_message
 from wearable2mqtt.daemon.runtime.clock import Clock
+from wearable2mqtt.plugins.action import Urgency
 
-Stage = Literal["raised", "again", "reminder", "escalated", "acknowledged", "cleared", "drill"]
+Stage = Literal[
+    "raised", "again", "reminder", "escalated", "acknowledged", "cleared", "drill", "follow_up", "all_well"
+]
 Notice = dict[str, Any]
+Details = Mapping[str, str | None]
+"""Any of `DETAIL_KEYS`."""
+DETAIL_KEYS = ("since", "room", "address", "phone", "note")
 
 DAEMON_ID = "bridge"
 """Stands for the wearer in an alert about the daemon itself."""
 
 HEADLINES = {kind: str(row.title) for kind, row in AlertKinds.model_fields.items()}
-_PREFIXES: dict[Stage, str] = {
-    "raised": "",
-    "again": "Again. ",
-    "reminder": "Still open. ",
-    "escalated": "Nobody has answered. ",
-    "acknowledged": "Acknowledged. ",
-    "cleared": "All clear. ",
-    "drill": "DRILL, not real. ",
-}
+_SETTLED_STAGES = ("acknowledged", "cleared", "all_well")
 
 
 def in_words(duration_s: float) -> str:
@@ -56,6 +56,12 @@ class Alert:
     outcome: str | None = None
     """Why it is closed; None while it is open."""
     false_alarm: bool = False
+    answer: str | None = None
+    """Set when someone answers one that only its condition can close. It is then repeated no more."""
+    by: str | None = None
+    """Who answered."""
+    secret: str = field(default_factory=lambda: secrets.token_hex(16), repr=False)
+    """Its buttons' tokens are made from this."""
 
     @classmethod
     def stored(cls, document: Any) -> Self:
@@ -88,17 +94,18 @@ class Alert:
         """0 is the most severe."""
         return ALERT_KINDS.index(self.kind)
 
-    def notice(self, stage: Stage, clock: Clock) -> Notice:
+    def urgency(self, stage: Stage) -> Urgency:
+        if stage in _SETTLED_STAGES or self.kind == "battery_low":
+            return "quiet"
+        return "emergency" if self.latched and stage != "follow_up" else "high"
+
+    def notice(self, stage: Stage, clock: Clock, details: Details | None = None) -> Notice:
         """Says who, what, when and why."""
-        title = f"{_PREFIXES[stage]}{HEADLINES[self.kind]}: {self.wearer_name}"
-        parts = [f"{title}, {clock.local(self.raised_at_s):%a %d %b at %H:%M}", self.cause, self.outcome]
         is_open = self.outcome is None and stage != "drill"
-        if is_open and self.latched:
-            parts.append("This repeats until someone acknowledges it")
-        return {
+        notice = {
             "type": "alert",
             # Not the kind once it is over, or an automation on `fall` would sound for the all-clear.
-            "event_type": self.kind if is_open else stage,
+            "event_type": self.kind if is_open and stage != "acknowledged" else stage,
             "id": self.id,
             "notice": self.notices,
             "wearer": self.wearer,
@@ -110,10 +117,18 @@ class Alert:
             "time": clock.iso(self.raised_at_s),
             "notice_time": clock.iso(),
             "cause": self.cause,
-            "outcome": self.outcome,
+            "outcome": self.outcome or self.answer,
             "false_alarm": self.false_alarm,
             "headline": HEADLINES[self.kind],
             "severity": self.severity,
-            "title": title,
-            "message": " ".join(f"{part[0].upper()}{part[1:].rstrip('.')}." for part in parts if part),
+            "urgency": self.urgency(stage),
+            "by": self.by,
+            **{
+                key: details.get(key) if details and self.urgency(stage) != "quiet" else None
+                for key in DETAIL_KEYS
+            },
         }
+        when = f"{clock.local(self.raised_at_s):%a %d %b at %H:%M}"
+        insists = is_open and (self.latched or stage == "reminder")
+        title, message = title_and_message(notice, when, insists)
+        return notice | {"title": title, "message": message}

@@ -1,22 +1,26 @@
-"""The ways by which a notice leaves: each entry of `notify` and `escalate`, and the broker."""
+"""How a notice leaves: by the contacts' channels, the entries of `notify` and `escalate`, and the broker."""
 
 import hashlib
 import json
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterator
 from dataclasses import dataclass
 from functools import partial
+from typing import Any
 
 from pydantic import SecretStr
 
+from wearable2mqtt.config.contacts import ContactSettings
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.core.actions import Action
 from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Notice
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.mqtt.topics import Topics
+from wearable2mqtt.daemon.storage.store import Store
 from wearable2mqtt.plugins.action import ActionError, ActionSettings, NotSentError
 from wearable2mqtt.plugins.broker import Broker, RefusedError
 
 BROKER_KEY = "broker"
+MEMORY_COLLECTION = "channel_memory"
 
 
 @dataclass(frozen=True)
@@ -28,13 +32,39 @@ class Channel:
     """The step of the escalation from which it is used; 0 is at once."""
     send: Callable[[Notice], Awaitable[None]]
     action: Action | None = None
+    contact: ContactSettings | None = None
+    person: str | None = None
+    """The contact's name."""
+
+    @property
+    def answerer(self) -> str:
+        return self.person or f"Someone on {self.label.partition('. ')[2]}"
+
+    def hears(self, notice: Notice) -> bool:
+        if notice["stage"] == "follow_up":
+            return notice["by"] == self.answerer or self.key == BROKER_KEY
+        wearer_id = None if notice["wearer"] == DAEMON_ID else notice["wearer"]
+        return not self.contact or self.contact.hears(wearer_id, notice["kind"])
+
+
+@dataclass(frozen=True)
+class _StoredMemory:
+    store: Store
+    key: str
+
+    def read(self) -> dict[str, Any]:
+        document: dict[str, Any] = self.store.get(MEMORY_COLLECTION, self.key, {})
+        return document
+
+    def write(self, document: dict[str, Any]) -> None:
+        self.store.put(MEMORY_COLLECTION, self.key, document)
 
 
 def escalation_ages_s(settings: Settings) -> list[float]:
     return sorted(step.after for step in settings.alerts.escalate)
 
 
-def build_channels(settings: Settings, broker: Broker) -> list[Channel]:
+def build_channels(settings: Settings, broker: Broker, store: Store | None = None) -> list[Channel]:
     topics = Topics(settings.mqtt, settings.home_assistant)
 
     async def publish(notice: Notice) -> None:
@@ -49,21 +79,35 @@ def build_channels(settings: Settings, broker: Broker) -> list[Channel]:
             raise (ActionError if may_have_gone else NotSentError)(str(error)) from None
 
     channels = {BROKER_KEY: Channel(BROKER_KEY, "the MQTT broker", 0, publish)}
-    steps = sorted(settings.alerts.escalate, key=lambda step: step.after)
-    for level, entries in enumerate([settings.alerts.notify, *(step.notify for step in steps)]):
-        for entry in entries:
-            action, key = Action(entry, settings, broker), _key(entry)
-            channels.setdefault(
-                key, Channel(key, f"{len(channels)}. {action.label}", level, action.run, action)
+    for level, contact_id, entry in _entries(settings):
+        if (key := _key(entry, contact_id)) not in channels:
+            contact = settings.alerts.contacts.get(contact_id)
+            person = (contact.name or contact_id.capitalize()) if contact else None
+            action = Action(entry, settings, broker, _StoredMemory(store, key) if store else None)
+            label = (
+                f"{len(channels)}. {person} by {action.label.removeprefix('notify ')}"
+                if person
+                else f"{len(channels)}. {action.label}"
             )
+            channels[key] = Channel(key, label, level, action.run, action, contact, person)
     return list(channels.values())
 
 
-def _key(entry: ActionSettings) -> str:
+def _entries(settings: Settings) -> Iterator[tuple[int, str, ActionSettings]]:
+    """With the step of the escalation, and the contact's id or none."""
+    alerts = settings.alerts
+    steps = sorted(alerts.escalate, key=lambda step: step.after)
+    lines = [(alerts.first_contacts, alerts.notify), *((step.contacts, step.notify) for step in steps)]
+    for level, (contact_ids, entries) in enumerate(lines):
+        yield from ((level, key, entry) for key in contact_ids for entry in alerts.contacts[key].notify)
+        yield from ((level, "", entry) for entry in entries)
+
+
+def _key(entry: ActionSettings, contact_id: str) -> str:
     def plain(value: object) -> str:
         return value.get_secret_value() if isinstance(value, SecretStr) else str(value)
 
-    written = json.dumps(
-        entry.model_dump(exclude_defaults=True, exclude={"timeout"}), default=plain, sort_keys=True
-    )
-    return hashlib.sha256(written.encode()).hexdigest()[:12]
+    fields = entry.model_dump(exclude_defaults=True, exclude={"timeout"})
+    return hashlib.sha256(
+        (json.dumps(fields, default=plain, sort_keys=True) + contact_id).encode()
+    ).hexdigest()[:12]

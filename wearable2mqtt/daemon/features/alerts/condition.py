@@ -25,6 +25,8 @@ def device_key(device: DeviceHost) -> str:
 class Condition(ABC, Generic[SettingsT]):
     """Not knowing gives no all-clear."""
 
+    quiet_while_away = False
+
     def __init__(self, wearer: Wearer, settings: SettingsT) -> None:
         self.wearer, self.settings = wearer, settings
         self.lasted_s = 0.0

@@ -1,5 +1,7 @@
 """Falls and calls for help: what raises one, what cancels one, and the answers that close one."""
 
+import math
+from collections.abc import Callable
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
@@ -34,7 +36,8 @@ def is_scheduled(settings: KindSettings, clock: Clock, wall_s: float | None = No
 
 
 class Emergencies:
-    def __init__(self, hub: Hub, ledger: Ledger) -> None:
+    def __init__(self, hub: Hub, ledger: Ledger, on_going: Callable[[Alert], None]) -> None:
+        self._on_going = on_going
         self._hub, self._ledger, self._now_s = hub, ledger, hub.clock.monotonic_s
         commands = hub.commands
         commands.add_button("sos", lambda wearer: self._sos(wearer, "an SOS was raised by a command"))
@@ -50,15 +53,18 @@ class Emergencies:
             self._on_button(wearer, event)
         elif isinstance(event, Gesture):
             self._on_gesture(wearer, event)
-        elif event.type == "steps" and (fall := self._ledger.open.get((wearer.id, "fall", ""))):
-            walks = is_moving_about(event, payload) and not wearer.body.fallen
-            if walks:
+        elif event.type == "steps" and is_moving_about(event, payload) and not wearer.body.fallen:
+            STANDING[wearer].walked_at_s = wearer.timeline.wall_s(event.time_s)
+            if fall := self._ledger.open.get((wearer.id, "fall", "")):
                 self._ledger.amend(fall, "then steps were counted at")
 
     def on_step(self, wearer: Wearer) -> None:
         """An acknowledgement is no recovery."""
         standing, impact_s = STANDING[wearer], wearer.pipeline.falls.down_since_s
-        standing.down = impact_s is not None
+        standing.down, wall_s = impact_s is not None, wearer.timeline.wall_s(wearer.body.now_s)
+        standing.seen_from_s = min(standing.seen_from_s, wall_s) if wearer.online else math.inf
+        if any(site.motion == "high" for site in wearer.body.sites.values()):
+            standing.moved_at_s = wall_s
         if impact_s is None or (wearer.id, "fall", "") in self._ledger.open:
             return
         down_s = wearer.timeline.now_s() - impact_s
@@ -67,31 +73,45 @@ class Emergencies:
             self._raise(wearer, "fall", f"{seen}, {in_words(down_s)} after the fall", impact_s, repeated=True)
 
     def acknowledge(self, wearer: Wearer, which: Any, false_alarm: bool = False) -> list[str]:
-        """`true` for all of the wearer's latched alerts, or one alert's id."""
+        """`true` for all of the wearer's latched alerts, one alert's id, or an object with `id` and `by`."""
+        by = None
+        if isinstance(which, dict):
+            which, by = which.get("id", True), " ".join(str(which.get("by") or "").split())[:100] or None
         standing, everything, sent_after_s = (
             STANDING[wearer],
             is_pressed(which),
             self._hub.commands.sent_after_s,
         )
         own, orphans = [alert for alert in self._ledger.of(wearer.id) if alert.latched], self.orphans()
-        alerts = (own or orphans) if everything else [alert for alert in own + orphans if alert.id == which]
+        alerts = (
+            (own or orphans)
+            if everything
+            else [each for each in self._ledger.of(wearer.id) + orphans if each.id == which]
+        )
         if not alerts and not everything:
-            raise InputError("give true, or the id of an open fall or SOS alert")
+            raise InputError("give true, or the id of an open alert")
         answered = [alert for alert in alerts if self._ledger.last_raised_s(alert) <= sent_after_s]
         without_alert = everything and not any(alert.kind == "fall" for alert in own)
-        if any(alert.kind == "fall" and alert in own for alert in answered) or (
-            without_alert and standing.down and standing.confirmed_s <= sent_after_s
-        ):
+        if without_alert and standing.down and standing.confirmed_s <= sent_after_s:
             self._answer_fall(wearer, false_alarm)
         for alert in answered:
-            alert.false_alarm, words = (
-                false_alarm,
-                "answered as a false alarm" if false_alarm else "acknowledged",
-            )
-            self._ledger.close(alert, f"{words} at {self._hub.clock.local():%H:%M}")
+            self.answer(alert, by, false_alarm)
         if len(answered) < len(alerts):
             raise InputError(f"an alert stays open: {_SENT_EARLIER}")
         return [alert.id for alert in answered]
+
+    def answer(self, alert: Alert, by: str | None, false_alarm: bool) -> None:
+        if alert.answer:
+            return
+        if alert.kind == "fall" and (wearer := self._hub.wearers.get(alert.wearer)):
+            self._answer_fall(wearer, false_alarm)
+        alert.by, alert.false_alarm = by, false_alarm
+        words = "answered as a false alarm" if false_alarm else "acknowledged"
+        if by:
+            words = f"{by} {words}" if false_alarm else f'{by} answered "I am going"'
+        self._ledger.answer(alert, f"{words} at {self._hub.clock.local():%H:%M}")
+        if by and not false_alarm:
+            self._on_going(alert)
 
     def orphans(self) -> list[Alert]:
         """Open falls and calls of wearers who have left the settings. Any wearer's command answers them."""

@@ -1,28 +1,39 @@
 """Joins alerts to the wearers, the settings and the channels."""
 
 import asyncio
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
+from wearable2mqtt.config.alerts import KindSettings
+from wearable2mqtt.config.schedule import in_schedule
 from wearable2mqtt.daemon.core.actions import Action
+from wearable2mqtt.daemon.core.commands import is_pressed
 from wearable2mqtt.daemon.core.feature import Feature
 from wearable2mqtt.daemon.core.hub import Hub, Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
-from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Notice
+from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Alert, Details, Notice
+from wearable2mqtt.daemon.features.alerts.answers import Answers, Question
 from wearable2mqtt.daemon.features.alerts.channels import (
     BROKER_KEY,
     Channel,
     build_channels,
     escalation_ages_s,
 )
-from wearable2mqtt.daemon.features.alerts.drill import run_drill
+from wearable2mqtt.daemon.features.alerts.daily import DailyWord
+from wearable2mqtt.daemon.features.alerts.details import details_of
+from wearable2mqtt.daemon.features.alerts.drill import Drills
 from wearable2mqtt.daemon.features.alerts.emergencies import Emergencies, is_scheduled
 from wearable2mqtt.daemon.features.alerts.faults import Faults
+from wearable2mqtt.daemon.features.alerts.follow_ups import FollowUps
 from wearable2mqtt.daemon.features.alerts.ledger import Ledger
 from wearable2mqtt.daemon.features.alerts.outbox import Outbox
+from wearable2mqtt.daemon.features.alerts.restraint import Restraint
 from wearable2mqtt.daemon.features.alerts.snooze import Snoozes
 from wearable2mqtt.daemon.features.alerts.standing import STANDING, Standing
+from wearable2mqtt.daemon.features.alerts.tokens import Answer
 from wearable2mqtt.daemon.features.alerts.watch import Watch
 
 FAULTS_EVERY_S = 5
@@ -32,17 +43,27 @@ class Alerts(Feature):
     def __init__(self, hub: Hub) -> None:
         super().__init__(hub)
         settings = self._settings = hub.settings
-        self._channels = build_channels(settings, hub.broker)
-        self._outbox = Outbox(self._channels, hub.store, hub.tasks)
+        self._answers, self._drills = Answers(hub, self._questions), Drills(hub.clock)
+        self._channels = self._answers.with_buttons(build_channels(settings, hub.broker, hub.store))
+        self._outbox = Outbox(self._channels, hub.store, hub.tasks, Restraint(hub.store, hub.clock))
+        self._follow_ups = FollowUps(hub, self._outbox)
+        self._daily: dict[str, DailyWord] = {}
         ages_s = escalation_ages_s(settings)
         self._ledger = Ledger(
-            hub.store, hub.clock, self._outbox, settings.alerts.repeat, ages_s, self._announce
+            hub.store,
+            hub.clock,
+            self._outbox,
+            settings.alerts.repeat,
+            ages_s,
+            self._announce,
+            self._details,
+            self._insists_from_s,
         )
         self._unusable: dict[str, str] = {}
         self._standings: dict[str, Standing] = {}
         """Kept through a change to the wearer, since a queued answer is judged by their times."""
         self._snoozes = Snoozes(hub.store, hub.clock)
-        self._emergencies = Emergencies(hub, self._ledger)
+        self._emergencies = Emergencies(hub, self._ledger, self._follow_ups.expect)
         self._faults = Faults(hub, self._ledger, lambda: self._working_level() or 0)
 
     async def start(self) -> None:
@@ -50,7 +71,15 @@ class Alerts(Feature):
         hub.commands.add("snooze", self._snooze)
         hub.commands.add_button("alerts", self._open_alerts)
         hub.commands.add_button(
-            "drill", lambda wearer: run_drill(self._channels, wearer.id, wearer.name, hub.clock)
+            "drill",
+            lambda wearer: self._drills.run(self._channels, wearer.id, wearer.name, details_of(wearer)),
+        )
+        hub.commands.add_button("drill_answers", lambda _: self._drills.answered)
+        hub.commands.add(
+            "all_well",
+            lambda wearer, which: self._follow_ups.all_well(
+                wearer.id, None if is_pressed(which) else str(which)
+            ),
         )
         hub.broker.came_up.connect(self._outbox.queues[BROKER_KEY].wake.set)
         hub.problem_sources.append(self._problems)
@@ -74,6 +103,7 @@ class Alerts(Feature):
             lambda saved: watch.restore(saved["conditions"], clock.since_s(saved["saved_at_s"])),
         )
         wearer.pipeline.gestures.reserve_for_sos(wearer.settings.sos_gesture)
+        self._daily.pop(wearer.id, None)
         self._inherit(wearer)
         for alert in self._ledger.of(wearer.id):
             alert.wearer_name = wearer.name
@@ -83,12 +113,14 @@ class Alerts(Feature):
     def save_wearer(self, wearer: Wearer) -> None:
         saved = {"saved_at_s": self.hub.clock.wall_s(), "conditions": STANDING[wearer].watch.snapshot()}
         self.hub.store.put("watch", wearer.id, saved)
+        if daily := self._daily.get(wearer.id):
+            daily.save()
 
     def apply(self) -> None:
         hub, before, self._settings = self.hub, self._settings, self.hub.settings
         settings = hub.settings
         if (before.alerts, before.home_assistant) != (settings.alerts, settings.home_assistant):
-            self._channels = build_channels(settings, hub.broker)
+            self._channels = self._answers.with_buttons(build_channels(settings, hub.broker, hub.store))
             self._outbox.use(self._channels)
             self._ledger.pace(settings.alerts.repeat, escalation_ages_s(settings))
             self._verify_channels()
@@ -106,11 +138,16 @@ class Alerts(Feature):
                 for _ in range(FAULTS_EVERY_S):
                     await asyncio.sleep(1)
                     self._ledger.remind()
+                    self._answers.keep_listening()
                 self._faults.check()
+                self._follow_ups.ask_what_is_due()
+                self._send_daily_words()
 
     def on_event(self, wearer: Wearer, event: Event, payload: Payload) -> None:
         self._emergencies.on_event(wearer, event, payload)
         STANDING[wearer].watch.on_event(event, payload)
+        if daily := self._daily.get(wearer.id):
+            daily.on_event(event)
 
     def on_step(self, wearer: Wearer) -> None:
         standing, clock = STANDING[wearer], self.hub.clock
@@ -130,6 +167,47 @@ class Alerts(Feature):
                 continue
             standing.open_kinds = [alert.kind for alert in self._ledger.of(wearer.id)]
         standing.mostly_unwatched = (wearer.id, "unwatched", "") in self._ledger.open
+
+    def _send_daily_words(self) -> None:
+        at_min, wearers = self.hub.settings.alerts.daily, self.hub.wearers
+        self._daily = {
+            key: self._daily.get(key) or DailyWord(wearers[key])
+            for key in (wearers if at_min is not None else ())
+        }
+        for daily in self._daily.values():
+            if notice := daily.due(at_min or 0):
+                self._outbox.post(notice, 0)
+
+    def _questions(self) -> Iterator[Question]:
+        for alert in self._ledger.open.values():
+            if not alert.answer and (
+                alert.urgency("raised") != "quiet" or self._insists_from_s(alert) is not None
+            ):
+                yield Question(
+                    alert.id, alert.secret, ("going", "false_alarm"), partial(self._on_button, alert)
+                )
+        yield from self._follow_ups.questions()
+        yield from self._drills.questions()
+
+    def _on_button(self, alert: Alert, answer: Answer, channel: Channel) -> None:
+        self._emergencies.answer(alert, channel.answerer, answer == "false_alarm")
+        if wearer := self.hub.wearers.get(alert.wearer):
+            wearer.settle()
+
+    def _details(self, alert: Alert) -> Details:
+        wearer = self.hub.wearers.get(alert.wearer)
+        return details_of(wearer, alert) if wearer and STANDING.get(wearer) else {}
+
+    def _insists_from_s(self, alert: Alert) -> float | None:
+        standing = self._standings.get(alert.wearer)
+        settings: KindSettings = getattr(
+            standing.watch.kinds if standing else self._settings.alerts, alert.kind
+        )
+        if settings.escalate_after is None or (standing and standing.snoozed_until):
+            return None
+        return (
+            settings.escalate_after if in_schedule(settings.escalate_during, self.hub.clock.local()) else None
+        )
 
     def _inherit(self, wearer: Wearer) -> None:
         """A wearer whose id has changed is known by their devices."""
@@ -178,7 +256,7 @@ class Alerts(Feature):
         if wearer is next(iter(self.hub.wearers.values())):
             alerts = self._emergencies.orphans() + alerts
         return [
-            alert.notice("raised", self.hub.clock)
+            alert.notice("raised", self.hub.clock, self._details(alert))
             | {"waiting_channels": waiting[alert.id], "wearer": wearer.id}
             for alert in alerts
         ]
@@ -189,6 +267,6 @@ class Alerts(Feature):
 
     def _problems(self) -> list[str]:
         queues = self._outbox.queues.values()
-        return [*self._unusable.values()] + [
+        return [*self._unusable.values(), *self._answers.problems()] + [
             f"alerts are waiting for {queue.channel.label}: {queue.fault}" for queue in queues if queue.fault
         ]

@@ -7,8 +7,9 @@ from collections.abc import Callable
 from dataclasses import asdict
 
 from wearable2mqtt.config.alerts import AlertKind
-from wearable2mqtt.daemon.features.alerts.alert import Alert, Notice, Stage
+from wearable2mqtt.daemon.features.alerts.alert import Alert, Details, Notice, Stage
 from wearable2mqtt.daemon.features.alerts.outbox import Outbox
+from wearable2mqtt.daemon.features.alerts.pacing import level_at, pause_s
 from wearable2mqtt.daemon.runtime.clock import Clock
 from wearable2mqtt.daemon.storage.store import Store
 
@@ -30,9 +31,13 @@ class Ledger:
         repeat_s: float,
         escalation_ages_s: list[float],
         on_notice: Callable[[Notice], None],
+        details: Callable[[Alert], Details] = lambda _: {},
+        insists_from_s: Callable[[Alert], float | None] = lambda _: None,
     ) -> None:
+        """`insists_from_s` gives the age from which one that is not latched repeats; None for not now."""
         self._store, self._clock, self._outbox, self._on_notice = store, clock, outbox, on_notice
         self._repeat_s, self._escalation_ages_s = repeat_s, escalation_ages_s
+        self._details, self._insists_from_s = details, insists_from_s
         self.open: dict[tuple[str, AlertKind, str], Alert] = {}
         self._raised_s: dict[str, float] = {}
         self._noticed_s: dict[str, float] = {}
@@ -115,15 +120,22 @@ class Ledger:
             self._last_raised_s[alert.id],
         )
 
+    def answer(self, alert: Alert, words: str) -> None:
+        if alert.latched:
+            self.close(alert, words)
+        else:
+            alert.answer = words
+            self._notify(alert, "acknowledged")
+
     def remind(self) -> None:
         """Repeat and escalate what is due."""
         now_s = self._clock.monotonic_s()
         for alert in list(self.open.values()):
-            if not alert.latched:
+            from_s = 0.0 if alert.latched else None if alert.answer else self._insists_from_s(alert)
+            if from_s is None or (age_s := now_s - self._raised_s[alert.id]) < from_s:
                 continue
-            level = sum(now_s - self._raised_s[alert.id] >= age_s for age_s in self._escalation_ages_s)
-            self.widen(alert, level)
-            if now_s - self._noticed_s[alert.id] >= self._repeat_s:
+            self.widen(alert, level_at(age_s, self._escalation_ages_s, from_s))
+            if now_s - self._noticed_s[alert.id] >= pause_s(self._repeat_s, alert.age_s, alert.latched):
                 self._notify(alert, "reminder")
 
     def _take_up(self, alert: Alert) -> None:
@@ -138,7 +150,7 @@ class Ledger:
         now_s = self._noticed_s[alert.id] = self._clock.monotonic_s()
         alert.notices += 1
         alert.age_s, alert.noticed_at_s = now_s - self._raised_s[alert.id], self._clock.wall_s()
-        notice = alert.notice(stage, self._clock)
+        notice = alert.notice(stage, self._clock, self._details(alert))
         if alert.outcome is None:
             self._store.put("open_alerts", alert.id, asdict(alert))
         else:

@@ -9,9 +9,10 @@ from typing import Any
 from wearable2mqtt.config.alerts import ALERT_KINDS
 from wearable2mqtt.daemon.features.alerts.alert import Notice
 from wearable2mqtt.daemon.features.alerts.channels import BROKER_KEY, Channel
+from wearable2mqtt.daemon.features.alerts.restraint import Restraint
 from wearable2mqtt.daemon.runtime.tasks import Tasks, supervised
 from wearable2mqtt.daemon.storage.store import Store
-from wearable2mqtt.plugins.action import ActionError, NotSentError
+from wearable2mqtt.plugins.action import ActionError, NotSentError, RateLimitedError
 from wearable2mqtt.plugins.waiting import pauses_s, wait_for_flag
 
 log = logging.getLogger(__name__)
@@ -21,8 +22,11 @@ LONGEST_PAUSE_S = 30.0
 DOUBTFUL_ATTEMPTS = 20
 """A channel may pass a notice on and still report failure. After so many such attempts it is tried seldom."""
 DOUBTFUL_URGENT_PAUSE_S, DOUBTFUL_PAUSE_S = 180.0, 3600.0
+HELD_LOOK_S = 30.0
+LONGEST_ASKED_PAUSE_S = 3600.0
 MAX_WAITING = 2000
 """For each channel. Past it, the oldest alerts that are already over, and were no fall or SOS, make room."""
+_KINDS = (*ALERT_KINDS, "daily")
 _NOTICE_KEYS = {"id", "notice", "wearer", "stage", "open", "latched", "time", "title", "message"}
 
 
@@ -41,7 +45,10 @@ class Delivery:
 
 
 class ChannelQueue:
-    def __init__(self, channel: Channel, store: Store, tasks: Tasks) -> None:
+    def __init__(
+        self, channel: Channel, store: Store, tasks: Tasks, restraint: Restraint | None = None
+    ) -> None:
+        self._restraint, self._asked_pause_s = restraint, 0.0
         self.channel = channel
         self.waiting: dict[str, Delivery] = {}
         self.fault: str | None = None
@@ -56,9 +63,12 @@ class ChannelQueue:
             notice["stage"] == "reminder" or (notice["stage"], notice["kind"]) == ("again", "sos")
         ):
             return
+        if self._restraint and self._restraint.leaves_out(self.channel, notice):
+            return
         doubtful_attempts = max((each.doubtful_attempts for each in earlier.values()), default=0)
         # The closing notice tells the whole story, and must not queue behind one that may never succeed.
-        if doubtful_attempts >= DOUBTFUL_ATTEMPTS and not notice["open"]:
+        held = any(self._is_held(each) for each in earlier.values())
+        if (held or doubtful_attempts >= DOUBTFUL_ATTEMPTS) and not notice["open"]:
             for key in earlier:
                 self._remove(key)
         key = f"{self.channel.key}/{notice['id']}/{notice['notice']}"
@@ -72,10 +82,12 @@ class ChannelQueue:
         pauses = pauses_s(1, LONGEST_PAUSE_S)
         while True:
             self.wake.clear()
-            if not self.waiting:
-                await self.wake.wait()
+            if not self._firsts():
+                await wait_for_flag(self.wake, HELD_LOOK_S if self.waiting else None)
             elif await self._attempt():
                 pauses = pauses_s(1, LONGEST_PAUSE_S)
+            elif self._asked_pause_s:
+                await asyncio.sleep(min(self._asked_pause_s, LONGEST_ASKED_PAUSE_S))
             else:
                 least_s = min((each.least_pause_s for each in self._firsts().values()), default=0.0)
                 await wait_for_flag(self.wake, max(next(pauses), least_s))
@@ -88,10 +100,12 @@ class ChannelQueue:
                 [self._tasks.start(self._store.flush(), "saving an alert")], timeout=DISK_PATIENCE_S
             )
         delivery.attempts += 1
+        self._asked_pause_s = 0.0
         try:
             await self.channel.send(delivery.notice)
         except ActionError as error:
             delivery.doubtful_attempts += not isinstance(error, NotSentError)
+            self._asked_pause_s = error.pause_s if isinstance(error, RateLimitedError) else 0.0
             if str(error) != self.fault:
                 log.warning(
                     "An alert is waiting for %s: %s. It is retried until it works", self.channel.label, error
@@ -101,6 +115,8 @@ class ChannelQueue:
         if self.fault:
             log.info("Alerts get through to %s again", self.channel.label)
         self.fault = None
+        if self._restraint:
+            self._restraint.count(self.channel)
         self._remove(key)
         self._tasks.start(self._store.flush(), "saving a delivery")
         return True
@@ -108,13 +124,16 @@ class ChannelQueue:
     def _firsts(self) -> dict[str, Delivery]:
         """Each alert's earliest notice, since they must keep their order."""
         keys = {delivery.notice["id"]: key for key, delivery in reversed(self.waiting.items())}
-        return {key: self.waiting[key] for key in keys.values()}
+        return {key: self.waiting[key] for key in keys.values() if not self._is_held(self.waiting[key])}
+
+    def _is_held(self, delivery: Delivery) -> bool:
+        return bool(self._restraint and self._restraint.holds(self.channel, delivery.notice))
 
     def _next_key(self) -> str:
         """The most severe first. While it keeps failing, the others get every second attempt."""
 
         def urgency(key: str) -> tuple[int, int]:
-            return ALERT_KINDS.index(self.waiting[key].notice["kind"]), self.waiting[key].sequence
+            return _KINDS.index(self.waiting[key].notice["kind"]), self.waiting[key].sequence
 
         first, *others = sorted(self._firsts(), key=urgency)
         gives_way = others and first == self._tried_key
@@ -123,7 +142,7 @@ class ChannelQueue:
 
     def _make_room(self) -> None:
         notices = [delivery.notice for delivery in self.waiting.values()]
-        if over := next((notice for notice in notices if notice["stage"] == "cleared"), None):
+        if over := next((notice for notice in notices if notice["stage"] in ("cleared", "daily")), None):
             log.error("Too much is waiting for %s. Giving up on: %s", self.channel.label, over["message"])
             for key in [key for key, delivery in self.waiting.items() if delivery.notice["id"] == over["id"]]:
                 self._remove(key)
@@ -135,15 +154,17 @@ class ChannelQueue:
 
 def _stored_delivery(saved: dict[str, Any]) -> tuple[str, Delivery]:
     notice = saved["notice"]
-    if notice["kind"] not in ALERT_KINDS or not notice.keys() >= _NOTICE_KEYS:
+    if notice["kind"] not in _KINDS or not notice.keys() >= _NOTICE_KEYS:
         raise ValueError("its notice is incomplete")
     return str(saved["channel"]), Delivery(int(saved["sequence"]), notice)
 
 
 class Outbox:
-    def __init__(self, channels: list[Channel], store: Store, tasks: Tasks) -> None:
-        self.queues = {channel.key: ChannelQueue(channel, store, tasks) for channel in channels}
-        self._store, self._tasks = store, tasks
+    def __init__(
+        self, channels: list[Channel], store: Store, tasks: Tasks, restraint: Restraint | None = None
+    ) -> None:
+        self.queues = {channel.key: ChannelQueue(channel, store, tasks, restraint) for channel in channels}
+        self._store, self._tasks, self._restraint = store, tasks, restraint
         self._sequence = 0
         self._changed = asyncio.Event()
         saved = {key: store.parsed("outbox", key, _stored_delivery) for key in store.keys("outbox")}
@@ -159,7 +180,9 @@ class Outbox:
         """A channel that stays keeps its queue."""
         leaving, self.queues = self.queues, {}
         for channel in channels:
-            queue = leaving.pop(channel.key, None) or ChannelQueue(channel, self._store, self._tasks)
+            queue = leaving.pop(channel.key, None) or ChannelQueue(
+                channel, self._store, self._tasks, self._restraint
+            )
             queue.channel, self.queues[channel.key] = channel, queue
         for queue in leaving.values():
             for key, delivery in queue.waiting.items():
@@ -184,7 +207,7 @@ class Outbox:
         for queue in self.queues.values():
             # A channel that hears of its own fault has none any more.
             about_itself = notice["kind"] == "fault" and queue.channel.label in notice["cause"]
-            if queue.channel.level <= level and not about_itself:
+            if queue.channel.level <= level and queue.channel.hears(notice) and not about_itself:
                 queue.add(self._sequence, notice)
         self._store.urgent = True
         # Now, and not with the first attempt: every channel may be busy waiting for an earlier one.
@@ -213,5 +236,9 @@ class Outbox:
         """Its entry was changed or removed, most likely to mend it. Everyone in the first line is told."""
         self._store.delete("outbox", key)
         for queue in self.queues.values():
-            if queue.channel.level == 0 and queue.channel.key != BROKER_KEY:
+            if (
+                queue.channel.level == 0
+                and queue.channel.key != BROKER_KEY
+                and queue.channel.hears(delivery.notice)
+            ):
                 queue.add(delivery.sequence, delivery.notice)

@@ -64,7 +64,7 @@ class Silence:
             self.count_from(now_s)
             self.lost = False
 
-    def cause(self, now_s: float) -> str:
+    def cause(self, now_s: float, last_seen: str) -> str:
         device = self._best()
         if (heard_s := device.reception.heard_to_s) == -math.inf:
             what = f"nothing has come from the {device.label} device since the start"
@@ -74,8 +74,7 @@ class Silence:
             what = f"the {device.label} device is only heard now and then"
         if known := why_unheard(device):
             return f"{known.words}; {what.replace('nothing', 'nothing usable')}"
-        room = f" (last heard in: {room})" if (room := device.status.get("room")) else ""
-        return f"{what}{room}; it may be out of range, switched off or flat"
+        return f"{what}{last_seen}"
 
     def _best(self) -> DeviceHost:
         return max(self._devices, key=lambda device: device.reception.heard_to_s)

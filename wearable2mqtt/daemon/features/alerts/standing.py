@@ -18,6 +18,10 @@ class Standing:
     down: bool = False
     answered_at_s: float | None = None
     """On the wall clock: when the fall that they are down from was last acknowledged."""
+    seen_from_s: float = math.inf
+    moved_at_s: float = -math.inf
+    walked_at_s: float = -math.inf
+    """These three are on the wall clock."""
     quiet_from_s: float = -math.inf
     suspected_s: float = -math.inf
     confirmed_s: float = -math.inf

@@ -11,6 +11,7 @@ from wearable2mqtt.daemon.core.wearer import Payload, Wearer
 from wearable2mqtt.daemon.features.alerts import conditions
 from wearable2mqtt.daemon.features.alerts.condition import Condition
 from wearable2mqtt.daemon.features.alerts.condition import Verdict as Verdict
+from wearable2mqtt.daemon.features.away import TRIP
 from wearable2mqtt.daemon.runtime.failures import log_failure
 
 CONDITIONS: dict[AlertKind, type[Condition[Any]]] = {
@@ -44,13 +45,18 @@ class Watch:
         """Outside its schedule a condition can end, but its time is not counted."""
         now_s = self._wearer.timeline.now_s()
         elapsed_s, self._checked_s = now_s - self._checked_s, now_s
+        trip = TRIP[self._wearer]
+        gone = trip.away and (trip.has_left or not self._wearer.online)
         for subject, condition in self.conditions.items():
             try:
                 verdict = condition.verdict(elapsed_s)
             except Exception as error:
                 log_failure(f"{self._wearer.id}: watching for {subject[0]}", error)
                 continue
-            if not scheduled(condition.settings):
+            if gone and condition.quiet_while_away:
+                condition.start_over()
+                verdict = Verdict(False, "they are declared to be away")
+            elif not scheduled(condition.settings):
                 condition.start_over()
                 verdict = verdict if verdict and not verdict.holds else None
             if verdict:

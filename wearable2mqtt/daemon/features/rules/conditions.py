@@ -1,10 +1,9 @@
 """Whether a rule's `if` holds."""
 
-import json
 from collections.abc import Callable, Iterable
 from typing import Any
 
-from wearable2mqtt.config.rules import Conditions, TopicCondition, is_one_of
+from wearable2mqtt.config.rules import Conditions, TopicCondition, is_one_of, value_in
 from wearable2mqtt.config.schedule import in_schedule
 from wearable2mqtt.daemon.core.hub import Hub
 from wearable2mqtt.daemon.core.wearer import Wearer
@@ -46,14 +45,8 @@ class ConditionChecker:
         self._payloads[message.topic] = message.payload[:MAX_PAYLOAD_BYTES]
 
     def _topic_matches(self, condition: TopicCondition) -> bool:
-        if condition.topic not in self._payloads:
-            return False
-        value: Any = self._payloads[condition.topic].decode(errors="replace")
         try:
-            value = json.loads(value)
-            for key in condition.key.split(".") if condition.key else ():
-                value = value[key]
-        except (ValueError, KeyError, TypeError, RecursionError):
-            if condition.key:
-                return False
+            value = value_in(self._payloads[condition.topic], condition.key)
+        except KeyError:
+            return False
         return is_one_of(value, condition.equals)

@@ -12,6 +12,9 @@ def is_moving_about(event: Event, payload: Payload) -> bool:
 
 
 class Inactive(Condition[InactiveSettings]):
+    """Asleep or not: someone who has collapsed lies as still as a sleeper."""
+
+    quiet_while_away = True
     moved = False
 
     def on_event(self, event: Event, payload: Payload) -> None:
@@ -22,12 +25,13 @@ class Inactive(Condition[InactiveSettings]):
         if self.moved:
             self.moved = False
             return self.over("they are moving about again")
-        if not body.worn or body.sleep == "asleep" or body.activity is None:
+        if not body.worn or body.activity is None:
             return None
         self.lasted_s += elapsed_s
         if self.lasted_s < self.settings.after:
             return None
-        return Verdict(True, f"they have not walked or stood up in {in_words(self.lasted_s)} of being awake")
+        asleep = ", and lie as still as a sleeper" * (body.sleep == "asleep")
+        return Verdict(True, f"they have not walked or stood up in {in_words(self.lasted_s)}{asleep}")
 
 
 CONDITION = Inactive

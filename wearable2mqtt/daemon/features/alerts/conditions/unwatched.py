@@ -23,6 +23,8 @@ STILL_AFTER_GAP_S, LIVELY_AFTER_GAP_S = 60.0, 30.0
 class MostlyUnwatched(Condition[KindSettings]):
     """Plain silence is left to `signal_lost`, and a band that is off or charging to `doffed`."""
 
+    quiet_while_away = True
+
     @classmethod
     def all_for(cls, wearer: Wearer, settings: KindSettings) -> dict[str, Any]:
         falls_count = wearer.hub.settings.alerts.overridden_by(wearer.settings.alerts).fall.enabled
@@ -52,6 +54,8 @@ class MostlyUnwatched(Condition[KindSettings]):
 
 class AfterGap(Condition[KindSettings]):
     """Most gaps are harmless. A long outage is told, and so is a gap after which someone lies still."""
+
+    quiet_while_away = True
 
     def __init__(self, wearer: Wearer, settings: KindSettings) -> None:
         super().__init__(wearer, settings)
