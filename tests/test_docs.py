@@ -58,3 +58,8 @@ def test_the_entity_page_is_the_entity_table():
     assert (ROOT / "docs/entities.md").read_text() == runpy.run_path(ROOT / "script/entity_reference.py")[
         "page"
     ]()
+
+
+def test_no_page_holds_a_merge_conflict():
+    pages = [ROOT / "README.md", *(ROOT / "docs").rglob("*.md")]
+    assert [page.name for page in pages if re.search(r"(?m)^(<{7}|>{7}) ", page.read_text())] == []

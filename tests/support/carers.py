@@ -1,4 +1,4 @@
-"""A phone with buttons, for a `House`."""
+"""A phone with buttons, and days that pass quickly, for a `House`."""
 
 import asyncio
 
@@ -23,6 +23,19 @@ class Mobile(Phone):
             while self.house.pressed:
                 await on_answer(self.house.pressed.pop(0))
             await asyncio.sleep(1)
+
+
+def look_only_every(monkeypatch, period_s):
+    """The daemon's rounds of a second are nearly all that an hour costs."""
+    for name in (
+        "daemon.TICK_EVERY_S",
+        "mqtt.link.PROBE_EVERY_S",
+        "mqtt.link.IDLE_CHECK_S",
+        "features.alerts.feature.ROUND_S",
+        "features.mqtt.publisher.HEALTH_EVERY_S",
+    ):
+        monkeypatch.setattr(f"wearable2mqtt.daemon.{name}", period_s)
+    monkeypatch.setattr("wearable2mqtt.daemon.features.alerts.feature.FAULTS_EVERY_ROUNDS", 1)
 
 
 def with_contacts(house, alerts=None, me=None, detectors=False, **contacts):

@@ -49,6 +49,10 @@ rules:
 alerts:
   notify:
     #- {plugin: notify, url: !secret notify}
+  # People with names, who can answer from anywhere: docs/contacts.md.
+  #contacts:
+  #  daughter: {notify: ["ntfys://ntfy.sh/a-long-secret-topic"]}
+  #daily: "19:00"
   #repeat: 3 min
   #doffed: {after: 30 min, schedule: 07:00-22:00}
 

@@ -97,8 +97,9 @@ def test_a_first_time_user_gets_all_three_uses_despite_slips(config, guarded):
 def test_what_it_writes_unattended_runs(config, mosquitto, subscriber, hook):
     strap = PolarH10()
     with FakeBlueZ(strap) as bluez:
-        options = "--yes", "--broker", mosquitto.url, "--notify", f"json://{hook.address}"
+        options = "--yes", "--broker", mosquitto.url, "--notify", f"ntfy://{hook.address}/care"
         assert scanning_init(config, bluez, *options).returncode == 0
+        assert load_settings(config).alerts.notify[0].answer
         assert load_settings(config).wearers["parent"].devices[0].placement == "chest"
         with DaemonProcess(config, env=bluez.env | {"WEARABLE2MQTT_WEB__ENABLED": "false"}):
             subscriber.wait("wearable2mqtt/parent", link=True)

@@ -168,10 +168,10 @@ def test_a_battery_at_its_limit_does_not_flap(house):
     assert house.notices() == [("battery_low", "raised"), ("battery_low", "cleared")]
 
 
-def test_inactivity_counts_only_waking_time_within_the_schedule(house):
+def test_inactivity_counts_within_the_schedule_asleep_or_not(house):
     body = house.start(alerts=NOTIFY | {"inactive": {"after": "10 min", "schedule": "12:15-20:00"}}).me.body
     body.worn, body.activity = True, "still"
-    for body.sleep, minutes in (("awake", 20), ("asleep", 20), ("awake", 4)):
+    for body.sleep, minutes in (("awake", 18), ("asleep", 6)):
         house.wait(60 * minutes)
     assert house.notices() == []
     house.wait(120)

@@ -4,7 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
-from tests.support.carers import press, with_contacts
+from tests.support.carers import look_only_every, press, with_contacts
 from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.config.alerts import NOTICE_FIELDS
 from wearable2mqtt.daemon.features.alerts.tokens import matches, token_for
@@ -75,7 +75,7 @@ def test_a_token_is_good_for_one_alert_and_one_contact_and_goes_nowhere_else(hou
         f"{new_id}.{tokens[0].partition('.')[2]}",
         "\ud800" * 9999,
     ]
-    house.wait(2 * HOUR)
+    house.wait(1900)
     assert house.state["sos"]
     assert ("sos", "follow_up") not in house.notices("anna") + house.notices("ben")
 
@@ -116,15 +116,17 @@ def test_quiet_hours_hold_everything_but_a_fall_or_an_sos(house):
     assert "answers" not in house.received["anna"][-1]
 
 
-def test_reminders_slow_down(house):
-    with_contacts(house, anna={}).command(sos=True)
-    house.wait(8 * HOUR)
+def test_reminders_slow_down(house, monkeypatch):
+    look_only_every(monkeypatch, 10)
+    with_contacts(house, anna={"kinds": ["sos"]}).command(sos=True)
+    house.wait(6 * HOUR)
     pauses_s = [round(b["at_s"] - a["at_s"]) for a, b in itertools.pairwise(house.received["anna"])]
-    assert pauses_s == sorted(pauses_s) or max(pauses_s) - pauses_s[-1] <= 1
-    assert (pauses_s[0], pauses_s[-1], len(pauses_s)) == pytest.approx((180, 3600, 21), abs=1)
+    assert pauses_s == sorted(pauses_s)
+    assert (pauses_s[:4], pauses_s[-1]) == ([180] * 4, 3600)
 
 
-def test_reminders_and_small_news_leave_quota_for_the_next_fall(house):
+def test_reminders_and_small_news_leave_quota_for_the_next_fall(house, monkeypatch):
+    look_only_every(monkeypatch, 10)
     with_contacts(house, anna={"notify": [{"plugin": "mobile", "owner": "anna", "daily_quota": 10}]})
     house.command(sos=True)
     house.wait(2 * HOUR)

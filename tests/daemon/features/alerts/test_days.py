@@ -1,11 +1,12 @@
 """Ordinary days and bad ones. The test says what the wearer does; the detectors have tests of their own."""
 
 import asyncio
+from datetime import datetime, timedelta
 
 import numpy as np
 import pytest
 
-from tests.support.carers import with_contacts
+from tests.support.carers import look_only_every, with_contacts
 from tests.support.homes import living, set_clock
 from tests.support.wrists import slow
 from wearable2mqtt.algorithms.samples import Samples
@@ -13,7 +14,12 @@ from wearable2mqtt.algorithms.steps.events import Steps
 from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.device import Capabilities, DevicePlugin, DeviceSettings
 
-HOUR, PACKET_S = 3600, 10
+HOUR, PACKET_S = 3600, 20
+
+
+@pytest.fixture(autouse=True)
+def _quick_days(monkeypatch):
+    look_only_every(monkeypatch, PACKET_S)
 
 
 def to(house, time):
@@ -23,68 +29,10 @@ def to(house, time):
 
 
 def told(house):
-    return [
-        (each["kind"], each["stage"], each["notice_time"][11:16]) for each in house.received.get("anna", [])
-    ]
-
-
-def test_away_quiets_a_lost_signal_but_no_sos_and_ends_when_they_are_heard_again(house):
-    with_contacts(house, anna={})
-    assert house.command(away="ON")["away"].startswith("2026-06-10T18:00")
-    house.wait(600)
-    house.silent.add("wrist")
-    house.wait(HOUR)
-    house.restart(crash=True)
-    house.wait(HOUR)
-    house.command(sos=True, acknowledge=True)
-    house.silent.clear()
-    house.wait(100)
-    assert house.state["away"]
-    house.wait(5 * HOUR)
-    assert (house.state["away"], house.notices("anna")) == (
-        False,
-        [("sos", "raised"), ("sos", "acknowledged")],
-    )
-
-
-@pytest.mark.parametrize(("away", "due"), [(True, "18:00"), ("13:30", "13:30"), ("45 min", "12:45")])
-def test_not_back_is_told_on_time(house, away, due):
-    with_contacts(house, anna={}).command(away=away)
-    house.silent.add("wrist")
-    to(house, due)
-    house.wait(30)
-    assert told(house) == [("not_back", "raised", due)]
-    house.silent.clear()
-    house.wait(200)
-    assert house.notices("anna")[1:] == [("not_back", "cleared")]
-
-
-@pytest.mark.parametrize("away", ["soon", -5, "31 d", "24:00", [1], None, 1e999])
-def test_away_refuses_what_it_cannot_read(house, away):
-    with pytest.raises(InputError, match="give true, false, a time"):
-        with_contacts(house, anna={}).command(away=away)
-
-
-def test_a_presence_topic_declares_it_once_for_each_change(house):
-    def says(payload):
-        house.run(house.hub.broker.publish("person/mum", payload, retain=True))
-        house.wait(3)
-        return house.state["away"]
-
-    with_contacts(house, me={"presence": {"topic": "person/mum"}}, anna={})
-    assert [says(each) for each in ("home", "unavailable", "not_home", "unknown")] == [
-        False,
-        False,
-        True,
-        True,
-    ]
-    house.silent.add("wrist")
-    house.wait(5 * HOUR)
-    says("not_home")
-    house.restart()
-    house.wait(HOUR + 30)
-    assert house.notices("anna") == [("not_back", "raised")]
-    assert says("home") is False
+    """With the time to the nearest minute."""
+    notices = house.received.get("anna", [])
+    times = (datetime.fromisoformat(each["notice_time"]) + timedelta(seconds=30) for each in notices)
+    return [(each["kind"], each["stage"], f"{time:%H:%M}") for each, time in zip(notices, times, strict=True)]
 
 
 class Scripted(DevicePlugin):
@@ -106,11 +54,75 @@ class Scripted(DevicePlugin):
                 self.context.deliver(Samples("wrist", "acc", ago_s + self.context.now_s(), values))
 
 
+def starts(house, alerts=None, **me):
+    house.install(Scripted)
+    return with_contacts(house, alerts, me | {"devices": [{"plugin": "scripted"}]}, anna={})
+
+
+def test_away_quiets_a_lost_signal_but_no_sos_and_ends_when_they_are_heard_again(house):
+    starts(house)
+    assert house.command(away="ON")["away"].startswith("2026-06-10T18:00")
+    house.wait(600)
+    house.silent.add("wrist")
+    house.wait(HOUR)
+    house.restart(crash=True)
+    house.wait(HOUR)
+    house.command(sos=True, acknowledge=True)
+    house.silent.clear()
+    house.wait(100)
+    assert house.state["away"]
+    does(house, activity=None)
+    house.wait(5 * HOUR)
+    assert (house.state["away"], house.notices("anna")) == (
+        False,
+        [("sos", "raised"), ("sos", "acknowledged")],
+    )
+
+
+@pytest.mark.parametrize(("away", "due"), [(True, "18:00"), ("13:30", "13:30"), ("45 min", "12:45")])
+def test_not_back_is_told_on_time(house, away, due):
+    starts(house).command(away=away)
+    house.silent.add("wrist")
+    to(house, due)
+    house.wait(45)
+    assert told(house) == [("not_back", "raised", due)]
+    house.silent.clear()
+    house.wait(200)
+    assert house.notices("anna")[1:] == [("not_back", "cleared")]
+
+
+@pytest.mark.parametrize("away", ["soon", -5, "31 d", "24:00", [1], None, 1e999])
+def test_away_refuses_what_it_cannot_read(house, away):
+    with pytest.raises(InputError, match="give true, false, a time"):
+        starts(house).command(away=away)
+
+
+def test_a_presence_topic_declares_it_once_for_each_change(house):
+    def says(payload):
+        house.run(house.hub.broker.publish("person/mum", payload, retain=True))
+        house.wait(3)
+        return house.state["away"]
+
+    starts(house, presence={"topic": "person/mum"})
+    assert [says(each) for each in ("home", "unavailable", "not_home", "unknown")] == [
+        False,
+        False,
+        True,
+        True,
+    ]
+    house.silent.add("wrist")
+    house.wait(5 * HOUR)
+    says("not_home")
+    house.restart()
+    house.wait(HOUR + 30)
+    assert house.notices("anna") == [("not_back", "raised")]
+    assert says("home") is False
+
+
 @pytest.fixture
 def mum(house):
-    house.install(Scripted)
     set_clock(house, 6)
-    with_contacts(house, {"daily": "20:00"}, {"devices": [{"plugin": "scripted"}]}, anna={})
+    starts(house, {"daily": "20:00"})
     does(house, sleep="asleep")
     return house
 
@@ -142,13 +154,14 @@ def test_an_ordinary_week_sends_nothing_but_the_daily_word(mum):
         to(mum, f"0{7 + day % 3}:00")
         walks(mum)
         to(mum, "10:00")
+        walks(mum)
         if day % 2:
             shops(mum)
             to(mum, "12:30")
             mum.silent.clear()
         for time in ("13:00", "16:00"):
-            walks(mum)
             to(mum, time)
+            walks(mum)
         # By day for two hours and a half; or at bedtime, by a band that is silent on its charger.
         does(mum, worn=day >= 5, charging=day < 5)
         to(mum, "18:30")
@@ -166,7 +179,7 @@ def test_an_ordinary_week_sends_nothing_but_the_daily_word(mum):
     assert [(each["title"], each["urgency"]) for each in words] == [("All is well: Mum", "quiet")] * 7
     assert (
         words[1]["message"]
-        == "All is well with Mum. Up at 08:00, 1,500 steps, battery 70 %, watched for 75 % of the day."
+        == "All is well with Mum. Up at 08:00, 1,800 steps, battery 70 %, watched for 75 % of the day."
     )
 
 
@@ -207,7 +220,7 @@ def test_a_band_left_on_its_charger_is_told(mum, silent, kind, put_on_charger, t
     set_clock(mum, put_on_charger)
     walks(mum, steps=300)
     does(mum, worn=False, charging=True)
-    mum.wait(15)
+    mum.wait(45)
     mum.silent |= {"wrist"} if silent else set()
     mum.wait(HOUR)
     mum.restart()

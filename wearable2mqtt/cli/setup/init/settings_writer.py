@@ -8,8 +8,11 @@ from contextlib import ExitStack
 from importlib import resources
 from pathlib import Path
 
+from pydantic import SecretStr
+
 from wearable2mqtt.cli.setup.init.answers import Answers, Goal
 from wearable2mqtt.errors import InputError
+from wearable2mqtt.plugins.actions.notify import NotifySettings
 
 EXAMPLE = resources.files("wearable2mqtt.config") / "example.yaml"
 _EXAMPLE_LAMP = "zigbee2mqtt/lamp/set"
@@ -75,6 +78,8 @@ def _changes(
     sos_button = device.plugin == "banglejs" and Goal.CARE in answers.goals
     all_day = bool(answers.goals & {Goal.CARE, Goal.SLEEP})
     lights_ppg = device.plugin in ("banglejs", "polar") and device.placement != "chest"
+    channel = answers.notify and NotifySettings(plugin="notify", url=SecretStr(answers.notify), answer=True)
+    buttons = ", answer: true" if channel and channel.answer_inbox() is not None else ""
     address = 'address: "E1:5C:00:00:00:01"'
     without_address = "loop: true" if device.plugin == "simulated" else f"#{address}"
     return {
@@ -91,7 +96,8 @@ def _changes(
         address: f"address: {quoted(device.address)}" if device.address else without_address,
         "placement: wrist": f"placement: {device.placement}",
         "#exclusive: true": "exclusive: true" if sos_button else None,
-        "#- {plugin: notify, url: !secret notify}": notify and f"- {{plugin: notify, url: !secret {notify}}}",
+        "#- {plugin: notify, url: !secret notify}": notify
+        and f"- {{plugin: notify, url: !secret {notify}{buttons}}}",
         "#host: 0.0.0.0": page and "host: 0.0.0.0",
         "#password: !secret page": page and f"password: !secret {page}",
         "#room: living room": answers.room and f"room: {quoted(answers.room)}",

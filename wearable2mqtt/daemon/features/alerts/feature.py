@@ -36,7 +36,7 @@ from wearable2mqtt.daemon.features.alerts.standing import STANDING, Standing
 from wearable2mqtt.daemon.features.alerts.tokens import Answer
 from wearable2mqtt.daemon.features.alerts.watch import Watch
 
-FAULTS_EVERY_S = 5
+ROUND_S, FAULTS_EVERY_ROUNDS = 1.0, 5
 
 
 class Alerts(Feature):
@@ -135,8 +135,8 @@ class Alerts(Feature):
         async with asyncio.TaskGroup() as group:
             group.create_task(self._outbox.run())
             while True:
-                for _ in range(FAULTS_EVERY_S):
-                    await asyncio.sleep(1)
+                for _ in range(FAULTS_EVERY_ROUNDS):
+                    await asyncio.sleep(ROUND_S)
                     self._ledger.remind()
                     self._answers.keep_listening()
                 self._faults.check()
