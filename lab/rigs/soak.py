@@ -40,7 +40,7 @@ class Plan(NamedTuple):
 
 
 _HALF_HOUR = [("walk", 40), *GESTURE, ("rest", 240)] + [("wake", 5), ("rest", 295)] * 5
-FULL_DAYS = Plan(_HALF_HOUR * 15, 3240, 8 * 3600, 1800, 4, 3600, 7)
+FULL_DAYS = Plan(_HALF_HOUR * 15, 3420 - CALM_S, 8 * 3600, 1800, 4, 3600, 7)
 SHORT_DAYS = Plan([("walk", 30), *GESTURE], 240, 1860, 300, 1, 400, 1)
 """Under an hour each, after which the wall clock is set forward to the next day."""
 

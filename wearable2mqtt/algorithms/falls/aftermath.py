@@ -46,7 +46,7 @@ class Aftermath:
     dropped: bool = False
     """So far everything fits a device that fell by itself."""
     interrupted: bool = False
-    """By a restart."""
+    """By a restart, or by samples that came late."""
     heard_s: float = -math.inf
     moved: bool = False
     steps: int = 0
@@ -132,7 +132,7 @@ class Aftermath:
             return Outcome("recovered", "stayed busy after an impact that was only slightly like a fall")
         if self.interrupted:
             return Outcome(
-                "confirmed", "an impact like a fall, and no recovery seen before or after a restart"
+                "confirmed", "an impact like a fall, and no recovery seen before or after an interruption"
             )
         if self.moved:
             return Outcome("confirmed", "an impact like a fall, then some movement but no walking")

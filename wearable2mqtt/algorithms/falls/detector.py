@@ -96,6 +96,11 @@ class FallDetector(Detector):
         """A caregiver has dealt with the confirmed fall. A newer one that is only suspected runs on."""
         self._followed.keep(self._followed.suspected, None)
 
+    def believe(self) -> None:
+        """People act on the confirmed fall, so however slight the impact, it lasts until the wearer is up."""
+        if fall := self._followed.confirmed:
+            fall.borderline = False
+
     def false_alarm(self) -> None:
         """A caregiver has answered that the last confirmed fall was none, even if the wearer is up by now."""
         self.lessons.learn(self._alerted, "false_alarm", self.body.now_s)

@@ -6,6 +6,8 @@ import pytest
 
 from tests.support import falls
 from tests.support.boards import NOTIFY, SET, modelled_fall, play, resting, time_s, told
+from wearable2mqtt.algorithms.falls.aftermath import DOUBTFUL_DOWN_S, Aftermath
+from wearable2mqtt.algorithms.falls.events import Fall
 from wearable2mqtt.algorithms.gestures.events import Gesture
 
 TABLE, IMPACT_S = modelled_fall(4000)
@@ -159,6 +161,15 @@ def test_acknowledged_is_not_recovered(house):
         False,
         "answered as a false alarm",
     )
+
+
+def test_a_slight_fall_after_which_they_stirred_stays_down_once_someone_is_told(house):
+    house.start(alerts=NOTIFY, detectors=True)
+    slight = Aftermath(house.me.body.now_s, frozenset({"wrist"}), borderline=True, moved=True)
+    house.me.pipeline.falls._followed.keep(None, slight)
+    house.happen(Fall, stage="confirmed", reason="an impact like a fall")
+    house.wait(DOUBTFUL_DOWN_S + 60)
+    assert not slight.is_up_again(house.me.body)
 
 
 def test_getting_up_ends_being_down(house):

@@ -127,7 +127,9 @@ class Emergencies:
         self._hub.store.put("answered_fall", wearer.id, standing.answered_at_s)
         if false_alarm:
             wearer.pipeline.falls.false_alarm()
-            save_detectors(wearer)
+        else:
+            wearer.pipeline.falls.believe()
+        save_detectors(wearer)
         self._hub.save_soon()
 
     def _cancel_by_command(self, wearer: Wearer) -> bool:
@@ -156,7 +158,11 @@ class Emergencies:
         elif fall.stage == "confirmed":
             standing.confirmed_s, standing.answered_at_s = self._now_s(), None
             self._hub.store.delete("answered_fall", wearer.id)
-            self._raise(wearer, "fall", fall.reason, fall.time_s)
+            if (
+                self._raise(wearer, "fall", fall.reason, fall.time_s)
+                and self._hub.settings.alerts.channel_count
+            ):
+                wearer.pipeline.falls.believe()
 
     def _on_button(self, wearer: Wearer, press: Button) -> None:
         standing = STANDING[wearer]
