@@ -20,6 +20,9 @@ wearers:
   # The id is part of topics and entity ids, so keep it. The name may change.
   me:
     name: Me
+    # For whoever is called to help: the home's address, not the device's.
+    #address: 1 Mill Lane
+    #phone: "+44 1632 960001"
     # A gesture that calls for help.
     #sos_gesture: shake
     # For someone frail: after an impact like a fall, busy arms are no sign of being fine.

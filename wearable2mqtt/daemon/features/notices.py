@@ -11,6 +11,7 @@ from wearable2mqtt.config.alerts import LATCHED_KINDS
 from wearable2mqtt.daemon.core.feature import Feature, Part
 from wearable2mqtt.daemon.core.hub import Payload
 from wearable2mqtt.daemon.core.wearer import Wearer
+from wearable2mqtt.daemon.features.alerts.alert import SOMEONE
 from wearable2mqtt.plugins.device import Notice
 
 COMING_SHOWN_S = 15 * 60.0
@@ -63,7 +64,8 @@ class Notices(Feature):
             return
         if payload["stage"] == "acknowledged" and not payload["false_alarm"]:
             until_s = self.hub.clock.monotonic_s() + COMING_SHOWN_S
-            self._coming[wearer.id] = Notice(kind="coming", by=payload.get("by")), until_s
+            name = None if payload.get("by") == SOMEONE else payload.get("by")
+            self._coming[wearer.id] = Notice(kind="coming", by=name), until_s
         elif payload["stage"] in ("raised", "again"):
             self._coming.pop(wearer.id, None)
         self.on_step(wearer)

@@ -1,7 +1,10 @@
 """Settings that are valid, but probably not what was meant."""
 
 import os
+import re
 from collections.abc import Iterable, Iterator
+
+from pydantic import SecretStr
 
 from wearable2mqtt.algorithms.gestures.options import BUILTIN_GESTURES
 from wearable2mqtt.config.alerts import LATCHED_KINDS, NOTICE_FIELDS
@@ -12,6 +15,7 @@ from wearable2mqtt.errors import InputError
 from wearable2mqtt.plugins.placeholders import placeholders_in
 
 HASTY_S = 30.0
+_PRINTED_TOPIC = re.compile("long-secret-topic|YOUR-TOPIC")
 
 
 def named_gestures(settings: Settings, wearer_id: str) -> set[str]:
@@ -57,9 +61,15 @@ def doubts(settings: Settings) -> Iterator[str]:
             yield f"alerts.{key} is only {wait_s:g} seconds; for minutes, write `{wait_s:g} min`"
 
 
+def _text_of(value: object) -> str:
+    return value.get_secret_value() if isinstance(value, SecretStr) else str(value)
+
+
 def _contact_doubts(settings: Settings) -> Iterator[str]:
     alerts = settings.alerts
     for entry in alerts.entries():
+        if (url := getattr(entry, "url", None)) and _PRINTED_TOPIC.search(_text_of(url)):
+            yield f"{entry.label} has a topic from the manual, which anyone can read; make up one of your own"
         if getattr(entry, "answer", False) and entry.answer_inbox() is None:
             yield f"{entry.label} cannot have buttons: only a plain ntfy, Telegram or Pushover address can"
     first = [alerts.contacts[key] for key in alerts.first_contacts]

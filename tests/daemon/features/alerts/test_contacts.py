@@ -80,6 +80,27 @@ def test_a_token_is_good_for_one_alert_and_one_contact_and_goes_nowhere_else(hou
     assert ("sos", "follow_up") not in house.notices("anna") + house.notices("ben")
 
 
+def test_an_answer_to_one_call_is_none_to_the_next_and_pressing_on_uses_little_quota(house, caplog):
+    with_contacts(house, me=MUM, anna={})
+    for _ in range(40):
+        house.command(sos=True)
+        house.wait(35)
+    press(house, house.received["anna"][0], "False alarm")
+    assert (house.state["sos"], len(house.received["anna"]) < 20) == (True, True)
+    press(house, house.received["anna"][-1], "I am going")
+    assert not house.state["sos"]
+    assert ("SOS: Mum" in caplog.text, "Mill Lane" in caplog.text) == (True, False)
+
+
+def test_a_dead_first_line_is_passed_and_told_to_the_next(house):
+    with_contacts(house, LATER, anna={}, ben={"kinds": ["fall", "sos"]}).faults["anna"] = "unreachable"
+    house.command(sos=True)
+    house.wait(70)
+    assert house.notices("ben") == [("sos", "escalated")]
+    house.wait(70)
+    assert house.notices("ben")[1:] == [("fault", "escalated")]
+
+
 @given(st.text())
 def test_no_other_text_matches_a_token(text):
     token = token_for("0123456789abcdef", "secret", "channel", "going")
@@ -98,6 +119,8 @@ def test_a_contact_hears_only_of_their_wearers_and_kinds(house):
     house.wait(1)
     heard = {name: [(each["wearer"], each["kind"]) for each in house.received[name]] for name in contacts}
     assert heard == {"anna": [("me", "sos"), ("dad", "sos")], "ben": [("dad", "sos")]}
+    house.command(drill=True)
+    assert [house.received[name][-1]["wearer"] for name in contacts] == ["me", "dad"]
 
 
 def test_quiet_hours_hold_everything_but_a_fall_or_an_sos(house):
@@ -187,6 +210,7 @@ def test_a_slip_in_the_contacts_is_named(house, alerts, anna, words):
         with_contacts(house, alerts, anna=anna)
 
 
-def test_check_warns_when_no_contact_hears_of_a_fall(house):
-    with_contacts(house, anna={"kinds": ["sos"]})
-    assert list(doubts(house.hub.settings)) == ["no contact hears at once of me's fall alerts"]
+def test_check_warns_of_a_printed_topic_and_when_no_contact_hears_of_a_fall(house):
+    with_contacts(house, anna={"kinds": ["sos"], "notify": ["ntfy://127.0.0.1:1/a-long-secret-topic"]})
+    printed, unheard = doubts(house.hub.settings)
+    assert ("from the manual" in printed, unheard) == (True, "no contact hears at once of me's fall alerts")

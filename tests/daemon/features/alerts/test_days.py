@@ -91,6 +91,13 @@ def test_not_back_is_told_on_time(house, away, due):
     assert house.notices("anna")[1:] == [("not_back", "cleared")]
 
 
+def test_without_not_back_the_lost_signal_is_told_when_away_runs_out(house):
+    starts(house, {"not_back": False}).command(away="10 min")
+    house.silent.add("wrist")
+    house.wait(960)
+    assert told(house) == [("signal_lost", "raised", "12:15")]
+
+
 @pytest.mark.parametrize("away", ["soon", -5, "31 d", "24:00", [1], None, 1e999])
 def test_away_refuses_what_it_cannot_read(house, away):
     with pytest.raises(InputError, match="give true, false, a time"):

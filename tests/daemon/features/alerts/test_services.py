@@ -1,15 +1,19 @@
 """Answers by Telegram and Pushover, against stand-ins; the daemon and the broker are real."""
 
 import asyncio
+import contextlib
 
 import pytest
+from aiohttp import web
 
 from lab.rigs.daemons import write_settings
-from tests.fakes.messengers import APP, BOT, USER, Pushover, Telegram
+from tests.fakes.messengers import APP, BOT, USER, Pushover, Server, Telegram
 from wearable2mqtt.daemon.daemon import Daemon
 from wearable2mqtt.daemon.settings.file import load_settings
+from wearable2mqtt.plugins.action import ActionError
 from wearable2mqtt.plugins.actions.notify import NotifySettings
 from wearable2mqtt.plugins.actions.services import pushover as pushover_service
+from wearable2mqtt.plugins.actions.services.service import Push
 
 MUM = {"name": "Mum <b>*", "address": "1 Mill Lane", "devices": [{"plugin": "mqtt", "topic": "samples"}]}
 
@@ -102,6 +106,24 @@ async def test_a_429_is_obeyed_even_when_more_comes(home):
     late = next(each for each in telegram.messages if each["chat_id"] != telegram.messages[0]["chat_id"])
     assert "Still open" not in late["text"]
     assert telegram.attempts_s[telegram.messages.index(late) + 1] - telegram.attempts_s[0] >= 4
+
+
+@pytest.mark.parametrize(
+    ("status", "host", "sent"), [(308, "127.0.0.1", 1), (302, "127.0.0.1", 0), (307, "localhost", 0)]
+)
+async def test_a_redirect_is_followed_only_if_it_keeps_the_message_and_the_host(status, host, sent):
+    async def redirect(request):
+        return web.Response(
+            status=status, headers={"Location": telegram.url.replace("127.0.0.1", host) + request.path}
+        )
+
+    front = Server()
+    front._app.router.add_post("/{rest:.*}", redirect)
+    async with Telegram(chats={"11"}) as telegram, front:
+        service = NotifySettings(plugin="notify", url=f"tgram://{BOT}/11", server=front.url).own_service()
+        with contextlib.nullcontext() if sent else pytest.raises(ActionError, match=f"status {status}"):
+            await service.send(Push(title="a", message="b"), None)
+    assert len(telegram.messages) == sent
 
 
 async def test_a_drill_names_what_a_service_refused(home):

@@ -21,6 +21,8 @@ Details = Mapping[str, str | None]
 """Any of `DETAIL_KEYS`."""
 DETAIL_KEYS = ("since", "room", "address", "phone", "note")
 
+SOMEONE = "Someone"
+"""Whoever answers on a channel that is no contact's."""
 DAEMON_ID = "bridge"
 """Stands for the wearer in an alert about the daemon itself."""
 

@@ -44,16 +44,13 @@ class Answers:
         """The channels to use from now on. Tokens are added as a notice leaves, so none is ever stored."""
         self._stop()
         self._channels = [
-            replace(each, send=partial(self._send, each))
-            if each.action and each.action.inbox is not None
-            else each
-            for each in channels
+            replace(each, send=partial(self._send, each)) if each.has_buttons else each for each in channels
         ]
         return self._channels
 
     def keep_listening(self) -> None:
         """Call it every second."""
-        answerable = [each for each in self._channels if each.action and each.action.inbox is not None]
+        answerable = [each for each in self._channels if each.has_buttons]
         if not (answerable and any(self._questions())):
             self._stop()
             return

@@ -12,7 +12,7 @@ from pydantic import SecretStr
 from wearable2mqtt.config.contacts import ContactSettings
 from wearable2mqtt.config.settings import Settings
 from wearable2mqtt.daemon.core.actions import Action
-from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Notice
+from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, SOMEONE, Notice
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.mqtt.topics import Topics
 from wearable2mqtt.daemon.storage.store import Store
@@ -38,11 +38,18 @@ class Channel:
 
     @property
     def answerer(self) -> str:
-        return self.person or f"Someone on {self.label.partition('. ')[2]}"
+        return self.person or SOMEONE
+
+    @property
+    def has_buttons(self) -> bool:
+        return self.action is not None and self.action.inbox is not None
 
     def hears(self, notice: Notice) -> bool:
         if notice["stage"] == "follow_up":
-            return notice["by"] == self.answerer or self.key == BROKER_KEY
+            theirs = notice["by"] == self.answerer and bool(self.person or self.has_buttons)
+            return theirs or self.key == BROKER_KEY
+        if notice["kind"] == "fault" and self.level:
+            return True  # It comes so far when nobody earlier can be reached.
         wearer_id = None if notice["wearer"] == DAEMON_ID else notice["wearer"]
         return not self.contact or self.contact.hears(wearer_id, notice["kind"])
 

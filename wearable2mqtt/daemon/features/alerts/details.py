@@ -18,8 +18,9 @@ def details_of(wearer: Wearer, alert: Alert | None = None) -> Details:
 
 def _since(wearer: Wearer, alert: Alert) -> str | None:
     standing, from_s = STANDING[wearer], alert.raised_at_s + SETTLING_S
-    down = "they are still down, and" if standing.down else "they"
-    if standing.walked_at_s > from_s and not standing.down:
+    is_down = wearer.pipeline.falls.down_since_s is not None
+    down = "they are still down, and" if is_down else "they"
+    if standing.walked_at_s > from_s and not is_down:
         return "they have walked since"
     if not wearer.online:
         return "their wearable is not heard now"

@@ -2,13 +2,16 @@
 
 import asyncio
 import secrets
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator
+from dataclasses import replace
 from pathlib import Path
 
 from wearable2mqtt.config.settings import Settings
+from wearable2mqtt.daemon.core.wearer import Wearer
 from wearable2mqtt.daemon.features.alerts.alert import DAEMON_ID, Alert, Notice
 from wearable2mqtt.daemon.features.alerts.answers import Question
 from wearable2mqtt.daemon.features.alerts.channels import Channel, build_channels
+from wearable2mqtt.daemon.features.alerts.details import details_of
 from wearable2mqtt.daemon.features.alerts.tokens import Answer
 from wearable2mqtt.daemon.mqtt.link import MqttLink
 from wearable2mqtt.daemon.runtime.clock import Clock
@@ -26,8 +29,12 @@ def _drill_alert(wearer_id: str, name: str, clock: Clock) -> Alert:
     return Alert(wearer=wearer_id, wearer_name=name, kind="sos", cause=cause, raised_at_s=clock.wall_s())
 
 
-async def _send_to_all(channels: list[Channel], notice: Notice) -> Failures:
+async def _send_to_all(channels: list[Channel], notices: list[Notice]) -> Failures:
+    """Each gets the first notice that is about a wearer of theirs."""
+
     async def failure(channel: Channel) -> str | None:
+        wearers = channel.contact and channel.contact.wearers
+        notice = next((each for each in notices if not wearers or each["wearer"] in wearers), notices[0])
         greeting = f"{channel.person}, this is a drill. " if channel.person else ""
         try:
             await channel.send(notice | {"kind": "drill", "message": greeting + notice["message"]})
@@ -40,7 +47,7 @@ async def _send_to_all(channels: list[Channel], notice: Notice) -> Failures:
 
 
 async def run_drill(channels: list[Channel], wearer_id: str, name: str, clock: Clock) -> Failures:
-    return await _send_to_all(channels, _drill_alert(wearer_id, name, clock).notice("drill", clock))
+    return await _send_to_all(channels, [_drill_alert(wearer_id, name, clock).notice("drill", clock)])
 
 
 class Drills:
@@ -53,16 +60,18 @@ class Drills:
         self._question: Question | None = None
         self._began_s = 0.0
 
-    async def run(
-        self, channels: list[Channel], wearer_id: str, name: str, details: Mapping[str, str | None]
-    ) -> Failures:
-        alert = _drill_alert(wearer_id, name, self._clock)
+    async def run(self, channels: list[Channel], wearers: list[Wearer]) -> Failures:
+        alert = _drill_alert(DAEMON_ID, "", self._clock)
         self._question = Question(alert.id, secrets.token_hex(16), ("got_it",), self._note)
         self._began_s = self._clock.monotonic_s()
-        self.answered = {
-            each.label: False for each in channels if each.action and each.action.inbox is not None
-        }
-        failures = await _send_to_all(channels, alert.notice("drill", self._clock, details))
+        self.answered = {each.label: False for each in channels if each.has_buttons}
+        notices = [
+            replace(alert, wearer=each.id, wearer_name=each.name).notice(
+                "drill", self._clock, details_of(each)
+            )
+            for each in wearers
+        ]
+        failures = await _send_to_all(channels, notices)
         self.answered = {label: done for label, done in self.answered.items() if not failures.get(label)}
         return failures
 

@@ -7,7 +7,7 @@ from functools import partial
 from typing import Any
 
 from wearable2mqtt.algorithms.events import Event
-from wearable2mqtt.config.alerts import KindSettings
+from wearable2mqtt.config.alerts import LATCHED_KINDS, KindSettings
 from wearable2mqtt.config.schedule import in_schedule
 from wearable2mqtt.daemon.core.actions import Action
 from wearable2mqtt.daemon.core.commands import is_pressed
@@ -36,6 +36,7 @@ from wearable2mqtt.daemon.features.alerts.standing import STANDING, Standing
 from wearable2mqtt.daemon.features.alerts.tokens import Answer
 from wearable2mqtt.daemon.features.alerts.watch import Watch
 
+DEAD_LINE_AFTER_S = 60.0
 ROUND_S, FAULTS_EVERY_ROUNDS = 1.0, 5
 
 
@@ -72,7 +73,7 @@ class Alerts(Feature):
         hub.commands.add_button("alerts", self._open_alerts)
         hub.commands.add_button(
             "drill",
-            lambda wearer: self._drills.run(self._channels, wearer.id, wearer.name, details_of(wearer)),
+            lambda wearer: self._drills.run(self._channels, [wearer, *hub.wearers.values()]),
         )
         hub.commands.add_button("drill_answers", lambda _: self._drills.answered)
         hub.commands.add(
@@ -81,6 +82,7 @@ class Alerts(Feature):
                 wearer.id, None if is_pressed(which) else str(which)
             ),
         )
+        hub.commands.keep |= {"all_well"}
         hub.broker.came_up.connect(self._outbox.queues[BROKER_KEY].wake.set)
         hub.problem_sources.append(self._problems)
         hub.can_alert = lambda: self._working_level() is not None
@@ -140,6 +142,7 @@ class Alerts(Feature):
                     self._ledger.remind()
                     self._answers.keep_listening()
                 self._faults.check()
+                self._pass_dead_lines()
                 self._follow_ups.ask_what_is_due()
                 self._send_daily_words()
 
@@ -167,6 +170,12 @@ class Alerts(Feature):
                 continue
             standing.open_kinds = [alert.kind for alert in self._ledger.of(wearer.id)]
         standing.mostly_unwatched = (wearer.id, "unwatched", "") in self._ledger.open
+
+    def _pass_dead_lines(self) -> None:
+        """A fall or an SOS does not wait out its turn at steps of the escalation that cannot be reached."""
+        for alert in list(self._ledger.open.values()):
+            if alert.latched and self._ledger.age_s(alert) >= DEAD_LINE_AFTER_S:
+                self._ledger.widen(alert, self._working_level() or 0)
 
     def _send_daily_words(self) -> None:
         at_min, wearers = self.hub.settings.alerts.daily, self.hub.wearers
@@ -231,7 +240,13 @@ class Alerts(Feature):
         if not queues:
             return 0 if self.hub.broker.connected and not self._outbox.queues[BROKER_KEY].fault else None
         working = (
-            each.channel.level for each in queues if not (each.fault or each.channel.key in self._unusable)
+            each.channel.level
+            for each in queues
+            if not (each.fault or each.channel.key in self._unusable)
+            and (
+                not each.channel.contact
+                or any(each.channel.contact.hears(None, kind) for kind in LATCHED_KINDS)
+            )
         )
         return min(working, default=None)
 
@@ -262,6 +277,8 @@ class Alerts(Feature):
         ]
 
     def _announce(self, notice: Notice) -> None:
+        if notice["stage"] == "cleared":
+            self._follow_ups.drop(notice["id"])
         if wearer := self.hub.wearers.get(notice["wearer"]):
             self.hub.announce(wearer, notice)
 

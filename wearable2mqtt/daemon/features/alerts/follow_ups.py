@@ -41,6 +41,11 @@ class FollowUps:
                 self._post(alert, "follow_up")
                 self._hub.store.put(COLLECTION, alert.id, asdict(alert))
 
+    def drop(self, alert_id: str) -> None:
+        """Its cause has gone, which answers the question."""
+        if alert_id in self._waiting:
+            self._forget(self._waiting[alert_id][0])
+
     def questions(self) -> Iterator[Question]:
         for alert, _ in self._waiting.values():
             if alert.secret:

@@ -3,6 +3,7 @@
 import contextlib
 import logging
 import math
+import secrets
 from collections.abc import Callable
 from dataclasses import asdict
 
@@ -17,7 +18,7 @@ log = logging.getLogger(__name__)
 
 MENDED_FROM_NEWEST = 1000
 AGAIN_AFTER_S = 30.0
-"""A button pressed over and over sends a new notice no more often than this."""
+"""A button pressed over and over sends a new notice no more often than this, and less often in time."""
 
 
 class Ledger:
@@ -59,6 +60,9 @@ class Ledger:
                         self._take_up(alert := Alert.of_notice(notice))
                         self._store.put("open_alerts", alert.id, asdict(alert))
 
+    def age_s(self, alert: Alert) -> float:
+        return self._clock.monotonic_s() - self._raised_s[alert.id]
+
     def last_raised_s(self, alert: Alert) -> float:
         """On the monotonic clock. An answer that was sent earlier is not about all of this alert."""
         return self._last_raised_s[alert.id]
@@ -92,7 +96,11 @@ class Ledger:
         now_s = self._clock.monotonic_s()
         if alert := self.open.get((wearer_id, kind, device)):
             self._last_raised_s[alert.id] = now_s
-            if now_s - self._noticed_s[alert.id] >= AGAIN_AFTER_S or kind == "fall":
+            if (
+                now_s - self._noticed_s[alert.id] >= pause_s(AGAIN_AFTER_S, alert.age_s, True)
+                or kind == "fall"
+            ):
+                alert.secret = secrets.token_hex(16)  # An answer to the earlier call is none to this one.
                 alert.cause = f"{cause} (again at {self._clock.local(wall_s):%H:%M})"
                 self._notify(alert, "again")
             return alert
@@ -158,5 +166,10 @@ class Ledger:
         self._outbox.post(notice, alert.level)
         if stage != "reminder":
             self._store.record("alerts", alert.id, alert.wearer, alert.raised_at_s, notice)
-            log.log(logging.WARNING if notice["open"] else logging.INFO, "Alert: %s", notice["message"])
+            log.log(
+                logging.WARNING if notice["open"] else logging.INFO,
+                "Alert: %s: %s",
+                notice["title"],
+                notice["outcome"] or alert.cause,
+            )
             self._on_notice(notice)

@@ -45,8 +45,7 @@ class Watch:
         """Outside its schedule a condition can end, but its time is not counted."""
         now_s = self._wearer.timeline.now_s()
         elapsed_s, self._checked_s = now_s - self._checked_s, now_s
-        trip = TRIP[self._wearer]
-        gone = trip.away and (trip.has_left or not self._wearer.online)
+        gone = self._is_excused_as_away(scheduled)
         for subject, condition in self.conditions.items():
             try:
                 verdict = condition.verdict(elapsed_s)
@@ -61,6 +60,13 @@ class Watch:
                 verdict = verdict if verdict and not verdict.holds else None
             if verdict:
                 yield subject, verdict
+
+    def _is_excused_as_away(self, scheduled: Callable[[KindSettings], bool]) -> bool:
+        """Past its time, only while `not_back` tells of it instead."""
+        trip, not_back = TRIP[self._wearer], self.kinds.not_back
+        if trip.due_s is None or (self._wearer.online and not trip.has_left):
+            return False
+        return self._wearer.hub.clock.monotonic_s() < trip.due_s or (not_back.enabled and scheduled(not_back))
 
     def snapshot(self) -> dict[str, Any]:
         return {" ".join(subject): condition.snapshot() for subject, condition in self.conditions.items()}

@@ -23,7 +23,7 @@ def title_and_message(notice: Mapping[str, Any], when: str, insists: bool) -> tu
     stage, name, by = notice["stage"], notice["wearer_name"], notice["by"]
     what = f"{notice['headline']}, {when}: {notice['cause']}"
     if stage == "follow_up":
-        return f"Is all well? {name}", sentences(f"{by}, is all well with {name}?", f"You answered: {what}")
+        return f"Is all well? {name}", sentences(f"is all well with {name}?", f"{by} answered: {what}")
     if stage == "all_well":
         return f"All is well: {name}", sentences(
             f"{by} says that all is well with {name}", f"This was: {what}"

@@ -58,7 +58,13 @@ class Pushover(Service):
             token and push.insists
         )  # Only an emergency can be answered.
         priority = 2 if rings else _BY_URGENCY[push.urgency] if push.urgency else self._priority
-        if out and rings and out["token"] == token and abs(time.time() - out["sent_at_s"]) < EXPIRE_S:
+        if (
+            out
+            and push.insists
+            and rings
+            and out["token"] == token
+            and abs(time.time() - out["sent_at_s"]) < EXPIRE_S
+        ):
             priority = 1  # The emergency is still repeating.
         elif out:
             with contextlib.suppress(ActionError):

@@ -72,6 +72,13 @@ class Placer:
         sent_s = self._clock.placed_s(float(stamp[1]))
         return sent_s if self._capabilities.latency_s < self._context.now_s() - sent_s < OLDEST_S else None
 
+    def is_dated_earlier(self, payload: bytes) -> bool:
+        """If its stamp is read as a date. Either the message was held up, or the sender's clock is slow."""
+        stamp = _STAMP.search(payload)
+        return bool(
+            stamp and self._capabilities.latency_s < self._context.now_s() - float(stamp[1]) < OLDEST_S
+        )
+
     def _deliver(self, batch: Batch, lost: int, after_break: bool) -> None:
         sensor, count, last_s = batch.sensor, len(batch.time_s), float(batch.time_s[-1])
         span_s, values = last_s - float(batch.time_s[0]) + batch.period_s, self._scaled(batch)

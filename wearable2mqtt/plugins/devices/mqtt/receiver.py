@@ -23,6 +23,8 @@ REMEMBERED_MESSAGES = 1000
 SAME_PRESS_S = 0.5
 PRESSES_A_SECOND = 5
 COMPLAIN_EVERY_S = 600.0
+BURST_WITHIN_S = 1.0
+"""A sender's own backlog comes at once. Old stamps that go on for longer are a slow clock."""
 LIVE_WITHIN_S = 2.0
 """How long a backlog from before the start waits for a live message, which would show the sender's clock."""
 
@@ -47,6 +49,7 @@ class Receiver:
         self._placer = Placer(settings, context, capabilities, self._complain)
         self._backlog: deque[_Waiting] = deque()
         self._backlog_bytes = 0
+        self._first_real_s = math.inf
         self._seen: dict[int, None] = {}
         self._presses: deque[tuple[float, bytes]] = deque([(-math.inf, b"")], maxlen=PRESSES_A_SECOND)
         self._busy_until_s = self._complained_s = -math.inf
@@ -64,7 +67,9 @@ class Receiver:
         elif len(message.payload) > MAX_BYTES:
             self._drop(f"it is larger than the limit of {MAX_BYTES} bytes")
         else:
-            self._backlog.append(waiting)
+            self._backlog.append(
+                waiting._replace(late=True) if self._opens_with_backlog(waiting) else waiting
+            )
             self._backlog_bytes += len(message.payload)
             if len(self._backlog) == 1 and self.has_work and self._intake.has_time():
                 self.work()
@@ -120,6 +125,12 @@ class Receiver:
             self._context.call_for_help(held_up_s)
         else:
             self._context.button_pressed()
+
+    def _opens_with_backlog(self, message: _Waiting) -> bool:
+        if message.late or self._placer.has_clock or not self._placer.is_dated_earlier(message.payload):
+            return False
+        self._first_real_s = min(self._first_real_s, message.arrived_real_s)
+        return message.arrived_real_s - self._first_real_s < BURST_WITHIN_S
 
     def _set_clock(self) -> None:
         """From the first live message, or else from the backlog's newest."""
