@@ -6,6 +6,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from lab.rigs.campaign import Trial, recorded_falls
+from lab.rigs.house import NOON_S
 from tests.support import falls
 from tests.support.boards import modelled_fall, play, time_s, told
 from wearable2mqtt import Samples
@@ -133,3 +134,25 @@ def test_a_short_campaign_loses_nothing(house, recorded, seed):
     """Each fault alone, and then with the next."""
     faults = (Trial.FAULTS * 3)[seed : seed + 1 + seed // len(Trial.FAULTS)]
     assert Trial(house, seed, recorded, faults).run().result != "lost"
+
+
+def test_a_backlog_that_is_the_first_thing_heard_is_timed_by_its_dates(house):
+    table, impact_s = modelled_fall()
+    board = play(house, table, clock_s=NOON_S)
+    board.holding = True
+    board.until(impact_s + 200)
+    board.holding = False
+    house.wait(90)
+    assert time_s(told(house, "fall")[0]) == pytest.approx(impact_s, abs=3)
+
+
+def test_samples_that_wait_behind_a_flood_outlive_a_restart(house):
+    table, impact_s = modelled_fall()
+    board = play(house, table)
+    board.until(impact_s - 1)
+    for _ in range(150):
+        board.send({f"key{number}": True for number in range(900)})
+    board.until(impact_s + 2.5)
+    house.restart(down_s=20)
+    house.wait(90)
+    assert time_s(told(house, "fall")[0]) == pytest.approx(impact_s, abs=3)

@@ -43,3 +43,4 @@ class MqttDevice(DevicePlugin[MqttDeviceSettings]):
                     held_back.clear()
         finally:
             unsubscribe()
+            receiver.drain()

@@ -23,6 +23,7 @@ REMEMBERED_MESSAGES = 1000
 SAME_PRESS_S = 0.5
 PRESSES_A_SECOND = 5
 COMPLAIN_EVERY_S = 600.0
+DRAIN_WITHIN_S = 1.0
 BURST_WITHIN_S = 1.0
 """A sender's own backlog comes at once. Old stamps that go on for longer are a slow clock."""
 LIVE_WITHIN_S = 2.0
@@ -112,6 +113,12 @@ class Receiver:
             at_most -= 1
         if not self._backlog:
             self._placer.poll(self._context.now_s(), self._real_s())
+
+    def drain(self) -> None:
+        """Before stopping: the broker has been told that we have these, and they may hold a fall."""
+        until_s = time.monotonic() + DRAIN_WITHIN_S
+        while self._backlog and time.monotonic() < until_s:
+            self.work()
 
     def _press(self, message: _Waiting) -> None:
         """A simple button sends the very same bytes for every call, and a lost call is the worse mistake."""
