@@ -91,6 +91,8 @@ class Trial:
         return Outcome(self._seed, self.happening, self.faults, result)
 
     def _happen(self):
+        # A stall holds up this rig too, so a call may be made later than was planned.
+        self._happened_s = self._at_s if self.happening == "fall" else self._board.now_s
         if self.happening == "press":
             self._board.press(**self._random.choice([{}, {"battery": 101}, {"what": 1}, {"acc": [None]}]))
         elif self.happening == "command":
@@ -116,7 +118,7 @@ class Trial:
             return "alerted"
         near_s = (-10, 6) if kind == "fall" else (-0.01, 0.01)
         never_arrived = any(
-            near_s[0] <= each - self._at_s <= near_s[1] for each in self._board.never_arrived_s()
+            near_s[0] <= each - self._happened_s <= near_s[1] for each in self._board.never_arrived_s()
         )
         if never_arrived and all(any(map(says_unwatched, notices)) for notices in channels):
             return "told unwatched"
