@@ -118,7 +118,7 @@ class Soak:
             ],
             alerts={
                 "notify": [{"plugin": "phone", "owner": owner} for owner in CHANNELS],
-                "doffed": {"after": 60},
+                "doffed": {"after": 60, "charging": 60, "overnight": "03:00-03:01"},
                 "signal_lost": {"after": 60},
             },
         )

@@ -16,7 +16,14 @@ def test_the_simulated_day_arrives_over_the_embedded_broker():
             "bpm by ppg",
             "systole",
         ),
-        *("bpm by scg", "the lamp is ON", "fall +confirmed", "alert +Fall", "sleep +asleep", "worn +doffed"),
+        *(
+            "bpm by scg",
+            "the lamp is ON",
+            "fall +confirmed",
+            "alert +Demo wearer seems to have had a fall.*have not moved since",
+            "sleep +asleep",
+            "worn +doffed",
+        ),
     )
     assert re.search(".*".join(story), demo.stdout, re.DOTALL), demo.stdout
 

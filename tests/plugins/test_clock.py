@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from hypothesis import given
+from hypothesis import example, given
 from hypothesis import strategies as st
 
 from wearable2mqtt.plugins.clock import ArrivalTimer, BeatTimer, DeviceClock, FrameTimer
@@ -100,6 +100,7 @@ steps_s = st.one_of(st.floats(-5, 5), st.floats(-1e10, 1e10))
 
 
 @given(st.lists(st.tuples(steps_s, st.floats(0, 3), st.integers(1, 130)), min_size=1, max_size=60))
+@example([(0.0, 0.0, 1), (1e-5, 0.0, 43)])
 def test_whatever_the_stamps_time_only_rises_and_cannot_run_away(frames):
     bench, device_s, arrival_s, covered_s = Bench(), 0.0, 0.0, 0.0
     for step_s, wait_s, count in frames:

@@ -148,7 +148,7 @@ class FrameTimer:
         host_step_s, lost = host_s - self._host_s, 0
         unbroken = 0 < device_step_s < math.inf and abs(host_step_s - device_step_s) < LATE_S
         if unbroken and host_step_s > 0 and not known_lost and self._fits_rate(device_step_s / count):
-            period_s = min(host_step_s / count, self.GAP_RATIO * self.period_s)
+            period_s = max(min(host_step_s / count, self.GAP_RATIO * self.period_s), SMALLEST_STEP_S)
         else:
             period_s = self.period_s
             lost = max(round(device_step_s / period_s) - count, 0) if unbroken else 0
@@ -165,7 +165,7 @@ class FrameTimer:
             return True
         odd_s.append(period_s)
         if len(odd_s) == odd_s.maxlen and max(odd_s) < 1.05 * min(odd_s):
-            self.period_s = period_s
+            self.period_s = max(period_s, SMALLEST_STEP_S)
         return period_s <= self.period_s
 
 

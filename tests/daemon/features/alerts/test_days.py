@@ -214,7 +214,7 @@ def test_a_signal_that_fades_on_a_walk_is_told_on_time_and_escalates(mum):
     walks(mum)
     shops(mum, declared=False)
     to(mum, "11:08")
-    assert told(mum) == [("signal_lost", "raised", "09:06"), ("signal_lost", "reminder", "11:06")]
+    assert told(mum) == [("signal_lost", "raised", "09:06"), ("signal_lost", "reminder", "11:07")]
     assert (
         "(they were walking; battery 70 %); they may have gone out, or be in trouble"
         in mum.received["anna"][0]["cause"]

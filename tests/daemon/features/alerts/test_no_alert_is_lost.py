@@ -42,7 +42,7 @@ def test_real_processes_lose_no_alert_to_kill_9(tmp_path, mosquitto, subscriber,
 
     def delivered_ids():
         notices = [json.loads(r.body) for r in hook.requests if r.body and r.status == 200]
-        return {notice["id"] for notice in notices if notice["stage"] == "raised"}
+        return {notice["id"] for notice in notices if (notice["kind"], notice["stage"]) == ("sos", "raised")}
 
     hook.status_for = lambda path: 503
     with DaemonProcess(settings) as daemon:

@@ -17,15 +17,16 @@ def details_of(wearer: Wearer, alert: Alert | None = None) -> Details:
 
 
 def _since(wearer: Wearer, alert: Alert) -> str | None:
-    standing, from_s = STANDING[wearer], alert.raised_at_s + SETTLING_S
-    is_down = wearer.pipeline.falls.down_since_s is not None
+    standing, now_s, down_s = STANDING[wearer], wearer.timeline.now_s(), wearer.pipeline.falls.down_since_s
+    is_down, raised_s = down_s is not None, now_s - wearer.hub.clock.since_s(alert.raised_at_s)
+    from_s = SETTLING_S + (down_s if down_s is not None and alert.kind == "fall" else raised_s)
     down = "they are still down, and" if is_down else "they"
-    if standing.walked_at_s > from_s and not is_down:
+    if standing.walked_s > from_s and not is_down:
         return "they have walked since"
     if not wearer.online:
         return "their wearable is not heard now"
-    if standing.moved_at_s > from_s:
+    if standing.moved_s > from_s:
         return f"{down} have moved since"
-    if wearer.hub.clock.wall_s() < from_s or standing.seen_from_s == math.inf:
+    if now_s < from_s or standing.seen_from_s == math.inf:
         return None
     return f"{down} have not moved {'since' if standing.seen_from_s <= from_s else 'lately'}"

@@ -54,17 +54,17 @@ class Emergencies:
         elif isinstance(event, Gesture):
             self._on_gesture(wearer, event)
         elif event.type == "steps" and is_moving_about(event, payload) and not wearer.body.fallen:
-            STANDING[wearer].walked_at_s = wearer.timeline.wall_s(event.time_s)
+            STANDING[wearer].walked_s = event.time_s
             if fall := self._ledger.open.get((wearer.id, "fall", "")):
                 self._ledger.amend(fall, "then steps were counted at")
 
     def on_step(self, wearer: Wearer) -> None:
         """An acknowledgement is no recovery."""
         standing, impact_s = STANDING[wearer], wearer.pipeline.falls.down_since_s
-        standing.down, wall_s = impact_s is not None, wearer.timeline.wall_s(wearer.body.now_s)
-        standing.seen_from_s = min(standing.seen_from_s, wall_s) if wearer.online else math.inf
+        standing.down, now_s = impact_s is not None, wearer.body.now_s
+        standing.seen_from_s = min(standing.seen_from_s, now_s) if wearer.online else math.inf
         if any(site.motion == "high" for site in wearer.body.sites.values()):
-            standing.moved_at_s = wall_s
+            standing.moved_s = now_s
         if impact_s is None or (wearer.id, "fall", "") in self._ledger.open:
             return
         down_s = wearer.timeline.now_s() - impact_s

@@ -4,7 +4,7 @@ import asyncio
 import logging
 from collections import Counter
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, get_args
 
 from wearable2mqtt.config.alerts import ALERT_KINDS
 from wearable2mqtt.daemon.features.alerts.alert import Notice
@@ -12,7 +12,7 @@ from wearable2mqtt.daemon.features.alerts.channels import BROKER_KEY, Channel
 from wearable2mqtt.daemon.features.alerts.restraint import Restraint
 from wearable2mqtt.daemon.runtime.tasks import Tasks, supervised
 from wearable2mqtt.daemon.storage.store import Store
-from wearable2mqtt.plugins.action import ActionError, NotSentError, RateLimitedError
+from wearable2mqtt.plugins.action import ActionError, NotSentError, RateLimitedError, Urgency
 from wearable2mqtt.plugins.waiting import pauses_s, wait_for_flag
 
 log = logging.getLogger(__name__)
@@ -27,7 +27,11 @@ LONGEST_ASKED_PAUSE_S = 3600.0
 MAX_WAITING = 2000
 """For each channel. Past it, the oldest alerts that are already over, and were no fall or SOS, make room."""
 _KINDS = (*ALERT_KINDS, "daily")
-_NOTICE_KEYS = {"id", "notice", "wearer", "stage", "open", "latched", "time", "title", "message"}
+_NOTICE_TYPES = dict.fromkeys(("id", "wearer", "stage", "time", "title", "message"), str) | {
+    "notice": int,
+    "open": bool,
+    "latched": bool,
+}
 
 
 @dataclass
@@ -153,8 +157,9 @@ class ChannelQueue:
 
 
 def _stored_delivery(saved: dict[str, Any]) -> tuple[str, Delivery]:
-    notice = saved["notice"]
-    if notice["kind"] not in _KINDS or not notice.keys() >= _NOTICE_KEYS:
+    notice = dict(saved["notice"])
+    typed = all(isinstance(notice.get(key), kind) for key, kind in _NOTICE_TYPES.items())
+    if not typed or notice["kind"] not in _KINDS or notice.get("urgency", "high") not in get_args(Urgency):
         raise ValueError("its notice is incomplete")
     return str(saved["channel"]), Delivery(int(saved["sequence"]), notice)
 

@@ -64,7 +64,7 @@ class Silence:
             self.count_from(now_s)
             self.lost = False
 
-    def cause(self, now_s: float, last_seen: str) -> str:
+    def cause(self, now_s: float, last_seen: str = "") -> str:
         device = self._best()
         if (heard_s := device.reception.heard_to_s) == -math.inf:
             what = f"nothing has come from the {device.label} device since the start"

@@ -19,9 +19,9 @@ class Standing:
     answered_at_s: float | None = None
     """On the wall clock: when the fall that they are down from was last acknowledged."""
     seen_from_s: float = math.inf
-    moved_at_s: float = -math.inf
-    walked_at_s: float = -math.inf
-    """These three are on the wall clock."""
+    moved_s: float = -math.inf
+    walked_s: float = -math.inf
+    """These three are in the samples' time."""
     quiet_from_s: float = -math.inf
     suspected_s: float = -math.inf
     confirmed_s: float = -math.inf

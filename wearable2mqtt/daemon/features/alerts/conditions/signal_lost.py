@@ -27,9 +27,11 @@ class SignalLost(Condition[SignalLostSettings]):
 
     def verdict(self, elapsed_s: float) -> Verdict | None:
         silence, now_s = self._silence, self.wearer.timeline.now_s()
+        was_charging, excused = self._charging.cause, self._charging.excuses(elapsed_s)
+        if was_charging and not self._charging.cause:
+            silence.count_from(now_s)  # Its silence on the charger is not held against it afterwards.
         silence.update(now_s)
         self._last_seen.update()
-        excused = self._charging.excuses(elapsed_s)
         if silence.recovered:
             return Verdict(False, "data is arriving again")
         if excused or not silence.lost:
