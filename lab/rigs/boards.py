@@ -82,8 +82,8 @@ class Board:
         discarded = (self._sent_s.get(message.payload) for message in self._house.broker.discarded)
         return self.lost_s + [time_s for time_s in discarded if time_s is not None]
 
-    def send(self, message, topic=TOPIC):
-        self._sent_s[(payload := json.dumps(message)).encode()] = self.now_s
+    def send(self, message, topic=TOPIC, taken_s=None):
+        self._sent_s[(payload := json.dumps(message)).encode()] = self.now_s if taken_s is None else taken_s
         self.outbox.append((topic, payload))
         self.flush()
 
@@ -122,5 +122,8 @@ class Board:
                 self.outbox.append(rows)
             else:
                 acc = (rows[:, 1:] * self.scale).round(3).tolist()
-                self.send({"time": round(rows[-1, 0] + self._clock_s, 3), "rate": RATE_HZ, "acc": acc})
+                self.send(
+                    {"time": round(rows[-1, 0] + self._clock_s, 3), "rate": RATE_HZ, "acc": acc},
+                    taken_s=rows[-1, 0],
+                )
             self.flush()

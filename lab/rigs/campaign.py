@@ -85,7 +85,7 @@ class Trial:
             act()
         for _ in range(PATIENCE_S // 5):
             house.wait(5)
-            if (result := self._result(began_wall_s + self._at_s)) != "lost":
+            if (result := self._result(began_wall_s + self._happened_s)) != "lost":
                 break
         board.stop()
         return Outcome(self._seed, self.happening, self.faults, result)
@@ -126,7 +126,7 @@ class Trial:
 
     def _untimed(self, notice):
         """A command has no time of its own, so one that its sender held up cannot be dated."""
-        senders = {"held_up", "out_of_range", "broker_restart", "forgetful_broker", "stalled_daemon"}
+        senders = {"held_up", "out_of_range", "broker_restart", "forgetful_broker"}
         by_sender = self.happening == "command" and senders & set(self.faults)
         return "held up" in notice["cause"] or by_sender
 
