@@ -16,7 +16,8 @@ LEAD_IN_S = 2.0
 """A fall in the first seconds of a run lacks what led up to it."""
 PLAUSIBLE_G = (0.4, 4.0)
 SCALE_MEMORY_S = 10.0
-POSES_KEPT = 4
+POSES_KEPT = 10
+"""Back to before a fall whose verdict needed the samples in the hole."""
 
 Pose = tuple[Placement, list[float]]
 
