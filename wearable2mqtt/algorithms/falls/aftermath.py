@@ -132,7 +132,8 @@ class Aftermath:
             return Outcome("recovered", "stayed busy after an impact that was only slightly like a fall")
         if self.interrupted:
             return Outcome(
-                "confirmed", "an impact like a fall, and no recovery seen before or after an interruption"
+                "confirmed",
+                "an impact like a fall, and no recovery seen before or after a restart or a delay",
             )
         if self.moved:
             return Outcome("confirmed", "an impact like a fall, then some movement but no walking")

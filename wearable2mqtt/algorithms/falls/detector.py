@@ -56,6 +56,10 @@ class FallDetector(Detector):
         """The impact of the confirmed fall from which the wearer has not got up."""
         return self._followed.confirmed.impact_s if self._followed.confirmed else None
 
+    @property
+    def moved_while_down(self) -> bool:
+        return bool(self._followed.confirmed and self._followed.confirmed.moved)
+
     def step(self) -> None:
         if self.judge is None:
             return

@@ -51,7 +51,8 @@ class DailyWord:
             passed = not diary.date and now.hour * 60 + now.minute > at_min
             diary = self._diary = Diary(today, None, passed, (midnight if diary.date else now).timestamp())
         counted_to_s = now_s - self._wearer.latency_s
-        diary.watched_s += WATCHED[self._wearer].coverage.covered_s(self._counted_s, counted_to_s)
+        if self._wearer.body.worn is not False:
+            diary.watched_s += WATCHED[self._wearer].coverage.covered_s(self._counted_s, counted_to_s)
         self._counted_s = max(counted_to_s, self._counted_s)
         if diary.sent or now.hour * 60 + now.minute < at_min:
             return None

@@ -25,7 +25,8 @@ def _since(wearer: Wearer, alert: Alert) -> str | None:
         return "they have walked since"
     if not wearer.online:
         return "their wearable is not heard now"
-    if standing.moved_s > from_s:
+    from_this_fall = is_down and alert.kind == "fall"
+    if wearer.pipeline.falls.moved_while_down if from_this_fall else standing.moved_s > from_s:
         return f"{down} have moved since"
     if now_s < from_s or standing.seen_from_s == math.inf:
         return None

@@ -10,6 +10,7 @@ import numpy as np
 
 from wearable2mqtt.algorithms.names import Sensor
 from wearable2mqtt.algorithms.samples import Floats, Samples
+from wearable2mqtt.algorithms.trail import FILLED_WITHIN_S
 from wearable2mqtt.plugins.clock import SMALLEST_STEP_S, DeviceClock
 from wearable2mqtt.plugins.device import Capabilities, DeviceContext
 from wearable2mqtt.plugins.devices.mqtt.codec import Batch
@@ -76,7 +77,7 @@ class Placer:
         """If its stamp is read as a date. Either the message was held up, or the sender's clock is slow."""
         stamp = _STAMP.search(payload)
         return bool(
-            stamp and self._capabilities.latency_s < self._context.now_s() - float(stamp[1]) < OLDEST_S
+            stamp and self._capabilities.latency_s < self._context.now_s() - float(stamp[1]) < FILLED_WITHIN_S
         )
 
     def _deliver(self, batch: Batch, lost: int, after_break: bool) -> None:
