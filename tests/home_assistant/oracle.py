@@ -16,7 +16,7 @@ from homeassistant import config as conf_util
 from homeassistant.setup import async_setup_component
 
 COMPONENTS = ("homeassistant", "http", "auth", "api", "websocket_api", "persistent_notification")
-COMPONENTS += ("device_automation", "mqtt", "automation", "counter")
+COMPONENTS += ("device_automation", "mqtt", "script", "automation", "counter")
 warnings = []
 
 
