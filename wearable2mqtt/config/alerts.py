@@ -18,13 +18,13 @@ AlertKind = str
 DAYTIME = (parse_period("08:00-22:00"),)
 
 
-def _minute_of_day(text: Any) -> int:
+def minute_of_day(text: Any) -> int:
     if not (time := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", str(text).strip())):
         raise ValueError('write a time of day, such as "09:30"')
     return 60 * int(time[1]) + int(time[2])
 
 
-MinuteOfDay = Annotated[int, BeforeValidator(_minute_of_day)]
+MinuteOfDay = Annotated[int, BeforeValidator(minute_of_day)]
 
 
 class KindSettings(Section):

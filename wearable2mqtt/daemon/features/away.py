@@ -1,12 +1,13 @@
 """Whether a wearer is declared to be away from home, and until when."""
 
+import contextlib
 import math
-import re
 from dataclasses import dataclass
 from datetime import timedelta
 from functools import partial
 from typing import Any
 
+from wearable2mqtt.config.alerts import minute_of_day
 from wearable2mqtt.config.contacts import PresenceSettings
 from wearable2mqtt.config.fields import parse_duration_s
 from wearable2mqtt.config.rules import is_one_of, value_in
@@ -96,9 +97,10 @@ class Away(Feature):
             return None
         if is_pressed(value):
             return self.hub.settings.alerts.overridden_by(wearer.settings.alerts).not_back.after
-        if time := re.fullmatch(r"([01]?\d|2[0-3]):([0-5]\d)", text):
+        with contextlib.suppress(ValueError):
+            hour, minute = divmod(minute_of_day(text), 60)
             now = self.hub.clock.local()
-            due = now.replace(hour=int(time[1]), minute=int(time[2]), second=0)
+            due = now.replace(hour=hour, minute=minute, second=0)
             return (due + timedelta(days=due <= now)).timestamp() - now.timestamp()
         try:
             if 0 < (lasts_s := float(parse_duration_s(value))) <= LONGEST_S:
